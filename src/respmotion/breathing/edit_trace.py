@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from respmotion.core import Edits, Finding, Span, Trace
-from respmotion.core.edits import made_upside_down
+from respmotion.core.edits import made_upside_down, settles_direction
 from respmotion.core.findings import finding
 from respmotion.core.spans import EXCLUDED, GAP, merged, outside
 from respmotion.core.trace import inverted, replace_trace
@@ -23,12 +23,13 @@ def edited_trace(trace: Trace, edits: Edits) -> Trace:
             "when they were made."
         )
         findings.append(finding("edits_inverted", text))
-    if edits.flip:
-        # The flip is a person's answer to any doubt about the direction.
+    if settles_direction(edits):
         findings = [
             own for own in findings if own.code not in ("polarity_unconfirmed", "polarity_guessed")
         ]
-        findings.append(finding("edited", "Edited: the trace was flipped."))
+        done = "the trace was flipped" if edits.flip else "inhale was confirmed to point up"
+        findings.append(finding("edited", f"Edited: {done}."))
+    if edits.flip:
         trace = inverted(trace)
     asked = merged([Span(*pair, EXCLUDED) for pair in edits.exclude_s], EXCLUDED)
     first_s, last_s = trace.time_s[[0, -1]].tolist()

@@ -31,6 +31,8 @@ class Edits(Stored):
         Pairs of the start and end of a stretch that is to count in no figure and no gate.
     flip
         Turn the trace over.
+    direction_confirmed
+        A person has seen that inhale points up. A flip says so too.
     recording
         What `for_trace` notes of the recording, so that the edits are refused for any other.
     """
@@ -43,6 +45,7 @@ class Edits(Stored):
     remove_holds_s: Sequence[float] = ()
     exclude_s: Sequence[tuple[float, float]] = ()
     flip: bool = False
+    direction_confirmed: bool = False
     recording: Sketch | None = None
 
     def __post_init__(self) -> None:
@@ -81,6 +84,10 @@ def fits(edits: Edits, trace: Trace) -> bool:
 def listed(edits: Edits) -> dict[str, object]:
     """What was edited, as plain data."""
     return {name: own for name, own in plain(edits).items() if own and name != "recording"}
+
+
+def settles_direction(edits: Edits | None) -> bool:
+    return edits is not None and (edits.flip or edits.direction_confirmed)
 
 
 def made_upside_down(edits: Edits, trace: Trace) -> bool:

@@ -11,6 +11,7 @@ from respmotion.breathing.cycles import cycles_of
 from respmotion.compare import SensorComparison, compare_sensors
 from respmotion.core import Edits, ImuRecording, InputError, Result, Span, Trace
 from respmotion.core.arrays import or_none
+from respmotion.core.edits import settles_direction
 from respmotion.core.errors import require_choice
 from respmotion.core.findings import (
     Finding,
@@ -201,7 +202,7 @@ def imu_breathing(
     )
 
     breaths = find_breaths(trace, edits=edits)
-    if edits and edits.flip:
+    if settles_direction(edits):
         known = True
         findings = [own for own in findings if own.code != "polarity_guessed"]
     comparison = offset_s = None
