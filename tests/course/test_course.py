@@ -91,3 +91,18 @@ def test_what_cannot_be_compared_is_unknown_and_never_passes():
         assert result.verdict.status == "unknown" and "reference_doubtful" in codes(result)
     with pytest.raises(rm.InputError, match="at least 2"):
         check_course([day(1)])
+
+
+def test_each_file_of_edits_finds_its_own_session(days, run):
+    for k in (2, 5):
+        rm.Edits(exclude_s=[(1, 1 + k)]).for_trace(rm.read(f"days/day{k}.csv")).save(f"{k}.json")
+    rm.Edits(flip=True).for_trace(day(99, period_s=3)).save("other.json")
+    run("course", "days", "--edits", "2.json", "--edits", "5.json", "--out", "out")
+    assert Path("out/course.csv").read_text(encoding="utf-8").count("Edited") == 2
+    sessions = rm.tasks.course("days", edits=["2.json", "5.json"])._sessions
+    edits = {k: own.breaths.edits for k, own in enumerate(sessions, 1) if own.breaths.edits}
+    assert {k: own.exclude_s for k, own in edits.items()} == {2: ((1, 3),), 5: ((1, 6),)}
+    assert "only 1 fit" in rm.tasks.course("days", edits=["2.json", "other.json"]).summary()
+    rm.Edits(flip=True).for_trace(rm.read("days/day2.csv")).save("again.json")
+    twice = rm.tasks.course("days", edits=["2.json", "again.json"]).table
+    assert "2 files of edits fit" in twice.to_csv()

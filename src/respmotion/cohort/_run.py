@@ -34,7 +34,7 @@ def analyze_cohort(
     invert: bool = False,
     time_column: str | int | None = None,
     time_unit: str | None = None,
-    edits: Edits | None = None,
+    edits: Edits | Sequence[Edits] | None = None,
     protocol: Protocol | None = None,
     label: str | None = None,
 ) -> Cohort:
@@ -49,8 +49,8 @@ def analyze_cohort(
     channel, rate_hz, unit, invert, time_column, time_unit
         As for `read`, wherever the manifest does not say.
     edits
-        For the recording that they are tied to, or else for every one. A manifest's column
-        ``edits`` comes first.
+        For the recording that they are tied to, or else for every one; or a list of such. A
+        manifest's column ``edits`` comes first.
     protocol
         The clinic's limits for each recording's status.
     label
@@ -74,7 +74,8 @@ def analyze_cohort(
     sources = [Path(own) for own in ([source] if isinstance(source, str | os.PathLike) else source)]
     found, findings = find_jobs(sources, options, journal and journal.parent)
     protocol = or_defaults(protocol)
-    recordings = [replace(job, shared_edits=edits or None, protocol=protocol) for job in found]
+    shared = (edits,) if isinstance(edits, Edits) else tuple(edits or ())
+    recordings = [replace(job, shared_edits=shared, protocol=protocol) for job in found]
     if label is not None:
         recordings = numbered(recordings)
     prints = [job.fingerprint() for job in recordings]
@@ -104,8 +105,7 @@ def analyze_cohort(
         columns=["file", "patient", "session", "group"],
     )
     table = names.join(pd.DataFrame(rows, columns=list(_worker.COLUMNS)))
-    if edits:
-        findings += unmatched_edits(table["findings"].fillna("").str.split().explode())
+    findings += unmatched_edits(shared, table["findings"].fillna("").str.split())
     name = name_of(sources) if label is None else label
     identifying = None if label is None else identifying_table(found, recordings)
     result = summarise(name, table, len(rows) - len(pending), findings, options, identifying)

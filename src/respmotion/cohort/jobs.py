@@ -1,7 +1,7 @@
 """One recording with its options, and the manifest that lists many."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,7 @@ class Job:
     edits_path: str = ""
     internal_edits_path: str = ""
     # For whichever recordings they fit, unless those have edits of their own.
-    shared_edits: Edits | None = None
+    shared_edits: tuple[Edits, ...] = ()
     protocol: Protocol = DEFAULTS
     # Under a label, `file` is a number, and no message may name the file or its folder.
     is_hidden: bool = False
@@ -107,11 +107,15 @@ def _read_with(path: Path) -> list[Path]:
     return [path, *companions(path)]
 
 
-def unmatched_edits(codes: Iterable[str]) -> list[Finding]:
-    """For edits that were given for all recordings; `codes` are those of their findings."""
-    if any(code in EDIT_CODES for code in codes):
+def unmatched_edits(shared: Sequence[Edits], codes: Iterable[Iterable[str]]) -> list[Finding]:
+    """For edits that were given for all recordings; `codes` are those of each one's findings."""
+    edited = sum(any(code in EDIT_CODES for code in own) for own in codes)
+    if edited >= len(shared):
         return []
-    return [finding("edit_unmatched", "The edits fit none of these recordings.")]
+    text = "The edits fit none of these recordings."
+    if edited:
+        text = f"Of {len(shared)} files of edits, only {edited} fit one of these recordings."
+    return [finding("edit_unmatched", text)]
 
 
 JOURNAL = "journal.jsonl"

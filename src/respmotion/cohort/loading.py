@@ -1,6 +1,6 @@
 """From a recording's entry in a folder or manifest to its breaths."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from respmotion.breathing import Breaths
@@ -8,7 +8,7 @@ from respmotion.breathing.find import breaths_between, find_breaths
 from respmotion.cohort.hiding import hidden_findings
 from respmotion.cohort.jobs import READING, Job
 from respmotion.core import Edits, InputError, Trace
-from respmotion.core.edits import fits
+from respmotion.core.edits import meant_for
 from respmotion.core.trace import replace_trace
 from respmotion.io import read
 
@@ -21,10 +21,17 @@ _YES, _NO = (
 def breaths_of(job: Job) -> Breaths:
     options = _typed(job.options)
     trace = _read(job, job.path, options, "")
-    edits = Edits.load(job.edits_path) if job.edits_path else None
-    if edits is None and job.shared_edits and fits(job.shared_edits, trace):
-        edits = job.shared_edits
+    edits = Edits.load(job.edits_path) if job.edits_path else _among(job.shared_edits, trace)
     return breaths_between(trace, options.get("start_s"), options.get("end_s"), edits)
+
+
+def _among(shared: Sequence[Edits], trace: Trace) -> Edits | None:
+    """Those that are tied to this recording come before those that are for any."""
+    fitting = [own for own in shared if meant_for(own, trace)]
+    meant = [own for own in fitting if own.recording] or fitting
+    if len(set(meant)) > 1:
+        raise InputError(f"{len(meant)} files of edits fit this recording. Give only one of them.")
+    return meant[0] if meant else None
 
 
 def internal_of(job: Job) -> tuple[Breaths, float]:

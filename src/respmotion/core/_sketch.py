@@ -18,6 +18,8 @@ _NO_VALUE, _LEVELS = 0, 2**16 - 1
 FEWEST_POINTS = 12
 # The first few breaths of two people can be much alike, so a part must agree more closely.
 LEAST_R, LEAST_R_OF_A_PART = 0.98, 0.998
+# Saving a recording again rounds its times and values by less than this.
+SAME_END_S, SAME_SHARE = 0.002, 0.001
 # A belt's calibration moves the clock by up to half a second.
 _LAGS_S = np.linspace(-0.5, 0.5, 21)
 
@@ -45,9 +47,21 @@ def sketch_of(trace: Trace) -> Sketch:
     return Sketch(start_s, end_s, base64.b64encode(levels.tobytes()).decode())
 
 
+def is_sketch_of(trace: Trace, sketch: Sketch) -> bool:
+    """Whether it is this very recording, whole, and not only one that is much like it."""
+    own = sketch_of(trace)
+    ends_apart_s = max(abs(own.start_s - sketch.start_s), abs(own.end_s - sketch.end_s))
+    apart = np.abs(_levels_of(own) - _levels_of(sketch)).max() / _LEVELS
+    return bool(ends_apart_s <= SAME_END_S and apart <= SAME_SHARE)
+
+
+def _levels_of(sketch: Sketch) -> Floats:
+    return np.frombuffer(base64.b64decode(sketch.shape), "<u2").astype(float)
+
+
 def direction_in(trace: Trace, sketch: Sketch) -> int:
     """1 if this is the sketched recording, −1 if it is that upside down, and 0 if it is another."""
-    levels = np.frombuffer(base64.b64decode(sketch.shape), "<u2").astype(float)
+    levels = _levels_of(sketch)
     time_s = sketch.start_s + _SHARES * (sketch.end_s - sketch.start_s)
     shared = (levels != _NO_VALUE) & ~np.isnan(_values_at(trace, time_s))
     if shared.sum() < FEWEST_POINTS or not np.ptp(levels[shared]):

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from respmotion.core._sketch import Sketch, direction_in, sketch_of
+from respmotion.core._sketch import Sketch, direction_in, is_sketch_of, sketch_of
 from respmotion.core.errors import InputError
 from respmotion.core.result import plain
 from respmotion.core.stored import Stored
@@ -79,6 +79,11 @@ class Edits(Stored):
 def fits(edits: Edits, trace: Trace) -> bool:
     """Whether they were made for this recording, or name none."""
     return edits.recording is None or direction_in(trace, edits.recording) != 0
+
+
+def meant_for(edits: Edits, trace: Trace) -> bool:
+    """The same among many recordings, where a phantom's or a guided patient's would all fit."""
+    return edits.recording is None or is_sketch_of(trace, edits.recording)
 
 
 def listed(edits: Edits) -> dict[str, object]:

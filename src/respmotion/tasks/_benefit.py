@@ -197,12 +197,12 @@ def benefit_predict(
 def _features(
     rows: "TrainingTable", reading: Reading, shared: "Edits | None", statistics: list[str]
 ) -> "list[Features]":
-    from respmotion.core.edits import fits
+    from respmotion.core.edits import meant_for
 
     cases, is_used = [], False
     for file, own in zip(rows.files, rows.edits, strict=True):
         trace, edits = reading.trace(file), loaded(own)
-        if edits is None and shared and fits(shared, trace):
+        if edits is None and shared and meant_for(shared, trace):
             edits, is_used = shared, True
         cases.append(
             benefit.features(breathing.find_breaths(trace, edits=edits), statistics=statistics)

@@ -7,16 +7,15 @@ from respmotion.tasks._options import (
     Label,
     Progress,
     ProtocolFile,
-    edits_option,
     limits_in,
 )
 from respmotion.tasks._output import Output, log
-from respmotion.tasks._reading import Reading, loaded
-from respmotion.tasks._recordings import reading_all
+from respmotion.tasks._reading import Reading
+from respmotion.tasks._recordings import SharedEdits, all_loaded, reading_all
 from respmotion.tasks.declaring import Option, task
 
 if TYPE_CHECKING:
-    from respmotion.core import Cohort, Edits
+    from respmotion.core import Cohort
 
 
 @task
@@ -32,9 +31,7 @@ def cohort(
     scheduler: Annotated[
         str | None, Option("ADDRESS", "Run on this Dask scheduler's workers.")
     ] = None,
-    edits: Annotated[
-        "Path | Edits | None", edits_option("the recording that they are tied to, or else of all")
-    ] = None,
+    edits: SharedEdits = None,
     reading: Reading,
     progress: Progress = None,
 ) -> "Cohort":
@@ -56,7 +53,7 @@ def cohort(
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,
-        edits=loaded(edits),
+        edits=all_loaded(edits),
         protocol=limits,
         label=label,
         **reading.keywords(),

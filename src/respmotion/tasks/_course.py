@@ -5,15 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from respmotion.core import InputError
-from respmotion.tasks._options import Label, Progress, ProtocolFile, edits_option, limits_in
+from respmotion.tasks._options import Label, Progress, ProtocolFile, limits_in
 from respmotion.tasks._output import Output
-from respmotion.tasks._reading import Reading, loaded
-from respmotion.tasks._recordings import reading_all
+from respmotion.tasks._reading import Reading
+from respmotion.tasks._recordings import SharedEdits, all_loaded, reading_all
 from respmotion.tasks.declaring import Option, task
 
 if TYPE_CHECKING:
     from respmotion.cohort.jobs import Job
-    from respmotion.core import Edits
     from respmotion.course import Course
     from respmotion.course.sessions import Session
 
@@ -32,9 +31,7 @@ def course(
         str | int | None,
         Option("NAME", "A session's name or number, or another file. By default the first."),
     ] = None,
-    edits: Annotated[
-        "Path | Edits | None", edits_option("the session that they are tied to, or else of all")
-    ] = None,
+    edits: SharedEdits = None,
     reading: Reading,
     progress: Progress = None,
 ) -> "Course":
@@ -44,7 +41,7 @@ def course(
     from respmotion.cohort.sources import find_jobs, name_of
     from respmotion.course.judging import course_of
 
-    limits, shared = limits_in(protocol), loaded(edits)
+    limits, shared = limits_in(protocol), all_loaded(edits)
     options = {name: own for name, own in reading.keywords().items() if own is not None}
     jobs, findings = find_jobs(source, options, output.out)
     name = name_of(source) if label is None else label
@@ -62,8 +59,7 @@ def course(
         sessions.append(_session(replace(job, shared_edits=shared)))
         if progress:
             progress(place, len(jobs))
-    if shared:
-        findings += unmatched_edits(own.code for session in sessions for own in session.findings)
+    findings += unmatched_edits(shared, ([f.code for f in own.findings] for own in sessions))
     result = course_of(name, sessions, number, limits, findings)
     return output.deliver(result, {"course.csv": result.table}, reading.settings())
 

@@ -1,13 +1,26 @@
-"""What `cohort` and `course` share: the record of their inputs."""
+"""What `cohort` and `course` share: their edits, and the record of their inputs."""
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
+from respmotion.tasks._options import edits_option
 from respmotion.tasks._output import Output
+from respmotion.tasks._reading import loaded
 
 if TYPE_CHECKING:
     from respmotion.cohort.jobs import Job
+    from respmotion.core import Edits
+
+SharedEdits = Annotated[
+    list["Path | Edits"] | None,
+    edits_option("the recording that they are tied to, or else of all; may be repeated"),
+]
+
+
+def all_loaded(edits: "list[Path | Edits] | None") -> "tuple[Edits, ...]":
+    return tuple(filter(None, map(loaded, edits or ())))
 
 
 def reading_all(output: Output, jobs: "Iterable[Job]") -> Output:
