@@ -10,13 +10,14 @@ from respmotion.report import _plot as plot
 from respmotion.report._page import Figure, Section, Table
 
 _RESIDUAL = "Residual motion is the range of the middle 95% of the values while the beam is on."
+_SYMBOLS = ("triangle-down", "triangle-up", "square-open", "diamond-open")
 
 
 def advice(design: WindowDesign) -> tuple[list[str], list[Section]]:
     figures = {"trade_off": _curves(design, of_target=False)}
     if design._motion.of_target:
         figures = {"target": _curves(design, of_target=True)} | figures
-    figures["advised"] = _on_the_trace(design)
+    figures["advised"] = advised_figure(design)
     return _summary(design), [
         Section("Where to gate", _RESIDUAL, figures, [_candidates(design), _latencies(design)])
     ]
@@ -97,11 +98,13 @@ def _curves(design: WindowDesign, of_target: bool) -> Figure:
         columns["target_residual_corrected_mm"] = "dash"
         reading += " Dashed curves use the surrogate with its phase shift corrected."
     data = []
-    for (kind, end), colour in zip(KINDS, plot.COLOURS, strict=False):
+    for (kind, end), colour, symbol in zip(KINDS, plot.COLOURS, _SYMBOLS, strict=False):
         rows = curve[(curve["kind"] == kind) & (curve["end"] == end)]
         name = f"{kind.capitalize()}, {end}"
+        marks = {"mode": "lines+markers", "marker": {"symbol": symbol, "maxdisplayed": 7}}
         data += [
             plot.line(100 * rows["duty"], rows[column], name * (dash == "solid"), colour, dash=dash)
+            | marks
             for column, dash in columns.items()
         ]
     limit = design._protocol.gating_most_residual_mm
@@ -118,11 +121,12 @@ def _curves(design: WindowDesign, of_target: bool) -> Figure:
     )
 
 
-def _on_the_trace(design: WindowDesign) -> Figure:
-    trace = design._breaths.trace
+def advised_figure(design: WindowDesign, extent: plot.Extent = plot.WHOLE) -> Figure:
+    trace, (opens_s, closes_s) = design._breaths.trace, design._open_s
+    part = extent.of(opens_s)
     data = [
-        plot.trace_line(trace, "", plot.GREY, most=40_000),
-        plot.shading(*design._open_s, "The best gate is open", plot.GREEN),
+        plot.trace_line(trace, "", plot.GREY, most=40_000, extent=extent),
+        plot.shading(opens_s[part], closes_s[part], "The best gate is open", plot.GREEN),
     ]
     return plot.figure(
         data,

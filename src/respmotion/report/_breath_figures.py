@@ -11,32 +11,37 @@ from respmotion.report import _plot as plot
 from respmotion.report._page import Figure
 
 MOST_OVERLAID, MOST_DOTS = 120, 12_000
+POINTS_A_DOT = 8
 
 
-def trace_figure(breaths: Breaths) -> Figure:
+def trace_figure(breaths: Breaths, extent: plot.Extent = plot.WHOLE) -> Figure:
     trace = breaths.trace
     failed = [Span(hold.start_s, hold.end_s, HOLD) for hold in breaths.holds if hold.failed]
     spans = [span for span in breaths.spans if span not in failed]
     data = [
-        plot.trace_line(trace),
+        plot.trace_line(trace, extent=extent),
         *plot.span_shading([*spans, *trace.spans_of(BEAM_ON, VENDOR_FLAGGED, *SENSOR_FAULTS)]),
     ]
-    unsure = breaths.peak_confidences < UNSURE_BELOW
+    part = extent.of(breaths.peak_times_s)
+    peaks_s, heights = breaths.peak_times_s[part], breaths.peak_values[part]
+    unsure = breaths.peak_confidences[part] < UNSURE_BELOW
     for own, name, symbol in (
         (unsure, "Unsure peak", "circle-open"),
         (~unsure, "End-inhale", "circle"),
     ):
         if own.any():
-            places = plot.thinned(breaths.peak_times_s[own], breaths.peak_values[own], MOST_DOTS)
+            places = plot.thinned(peaks_s[own], heights[own], extent.most // POINTS_A_DOT)
             data.insert(1, plot.dots(*places, name, plot.RED, symbol=symbol))
     if failed:
-        data.append(plot.shading(*span_edges(failed, HOLD), "Failed hold", plot.PURPLE))
+        data.append(
+            plot.shading(*span_edges(failed, HOLD), "Failed hold", plot.PURPLE, hatching="\\")
+        )
     data += edit_marks(breaths)
     reading = (
         "Check that each breath has one dot, at its end-inhale. The legend names the shaded "
         "stretches."
     )
-    if len(trace) > plot.MOST_POINTS:
+    if len(trace.time_s[extent.of(trace.time_s)]) > extent.most:
         reading += " Each short stretch is drawn by its lowest and highest sample."
     axes = {"xaxis": plot.time_range(trace), "yaxis": plot.room_below(trace.values)}
     return plot.figure(
@@ -102,11 +107,16 @@ def overlaid(breaths: Breaths, mean: pd.DataFrame) -> Figure:
     sized = breaths._sized
     sized = sized.pick(slice(None, None, -(-len(sized) // MOST_OVERLAID)))
     percent, data = 100 * mean["fraction"].to_numpy(), []
-    for name, irregular, colour in (("Regular", False, plot.SKY), ("Irregular", True, plot.ORANGE)):
+    for name, irregular, colour, dash in (
+        ("Regular", False, plot.SKY, "solid"),
+        ("Irregular", True, plot.ORANGE, "dot"),
+    ):
         own = sized.pick(sized.irregular == irregular)
         if len(own):
             curves = plot.joined(percent[None], breath_shapes(breaths, own))
-            data.append(plot.line(*curves, name, colour, width=1, opacity=0.6, hoverinfo="skip"))
+            data.append(
+                plot.line(*curves, name, colour, width=1, dash=dash, opacity=0.6, hoverinfo="skip")
+            )
     data.append(plot.line(percent, mean["mean"], "Mean", plot.INK, width=2.5))
     return plot.figure(
         data,
@@ -120,9 +130,9 @@ def overlaid(breaths: Breaths, mean: pd.DataFrame) -> Figure:
 
 def over_time(breaths: Breaths, column: str, title: str) -> Figure:
     table, data = breaths.table, []
-    for name, irregular, colour in (
-        ("Regular", False, plot.BLUE),
-        ("Irregular", True, plot.ORANGE),
+    for name, irregular, colour, symbol in (
+        ("Regular", False, plot.BLUE, "circle"),
+        ("Irregular", True, plot.ORANGE, "triangle-up"),
     ):
         own = table[table["irregular"] == irregular]
         if len(own):
@@ -131,6 +141,7 @@ def over_time(breaths: Breaths, column: str, title: str) -> Figure:
                     *plot.thinned(own["peak_s"].to_numpy(), own[column].to_numpy(), MOST_DOTS),
                     name,
                     colour,
+                    symbol=symbol,
                 )
             )
     if table[column].notna().any():

@@ -1,19 +1,18 @@
 """The reports of gates, window design, a 4DCT and a breath-hold session."""
 
-import numpy as np
-
-from respmotion.core.spans import BEAM_ON, EXCLUDED, GAP
+from respmotion.core.spans import EXCLUDED, GAP
 from respmotion.core.words import counted, format_times, number
 from respmotion.gating import Gates, HoldSession, ScanCheck, WindowDesign
 from respmotion.gating.gates import limit_texts
 from respmotion.gating.study import GatingStudy, listed_sizes
-from respmotion.report import _breath_figures as draw
 from respmotion.report import _plot as plot
 from respmotion.report._advice import advice, ahead_of_time
+from respmotion.report._gate_figures import gates_figure, holds_figure
 from respmotion.report._holds import hold_table
 from respmotion.report._page import Page, Section, Table
 
 Part = tuple[list[str], list[Section]]
+Tile = tuple[str, str, str]
 _CAUSES = {
     "outside": "Outside the gates",
     "no_phase": "No phase",
@@ -27,27 +26,20 @@ _CAUSES = {
 
 def page(result: Gates | WindowDesign | ScanCheck | HoldSession) -> Page:
     parts, tiles = [], []
+    is_study = isinstance(result, GatingStudy)
+    is_named = not isinstance(result, GatingStudy) or result._is_named
     for part in result._parts if isinstance(result, GatingStudy) else (result,):
         if isinstance(part, Gates):
             parts.append(_gates(part))
-            tiles += [
-                ("Gates", str(len(part.fractions)), part.scheme),
-                ("Time kept", f"{sum(part.fractions):.1%}", f"of {part.duration_s:,.0f} s"),
-            ]
+            tiles += _gate_tiles(part) if is_named else []
         elif isinstance(part, WindowDesign):
             parts.append(advice(part))
             if isinstance(result, GatingStudy) and result.foresight:
                 parts.append(ahead_of_time(result.foresight, part))
-            tiles += [
-                (
-                    "Residual motion",
-                    part._motion.text(part._motion.gated),
-                    f"of the {part._motion.whose}, in the best gate{part._latency_note}",
-                ),
-                ("Treatment time", f"× {number(part.time_factor, digits=2)}", "in that gate"),
-            ]
+            tiles += [] if is_study and is_named else _advice_tiles(part)
         elif isinstance(part, ScanCheck):
             parts.append(_scan(part))
+            tiles.append(("Possible artefacts", str(len(part.problems)), "as a 4DCT"))
         elif isinstance(part, HoldSession):
             parts.append(_session(part))
             tiles.append(("Holds that pass", str(part.holds_passed), f"of {len(part.holds)}"))
@@ -66,45 +58,34 @@ def page(result: Gates | WindowDesign | ScanCheck | HoldSession) -> Page:
     )
 
 
+def _gate_tiles(gates: Gates) -> list[Tile]:
+    kept, of_all = f"{sum(gates.fractions):.1%}", f"of {gates.duration_s:,.0f} s"
+    if len(gates.fractions) > 1:
+        return [("Gates", str(len(gates.fractions)), gates.scheme), ("Time kept", kept, of_all)]
+    size, unit, whose = gates.residuals[0], gates.breaths.trace.unit, "surrogate, in this gate"
+    if isinstance(gates, GatingStudy) and gates.target_residuals_mm:
+        size, unit, whose = gates.target_residuals_mm[0], "mm", "target, in this gate"
+    elif isinstance(gates, GatingStudy) and gates.residuals_with_latency:
+        size, whose = gates.residuals_with_latency[0], f"{whose}, with the latency"
+    motion = "–" if size is None else number(size, unit)
+    return [("Duty cycle", kept, of_all), ("Residual motion", motion, f"of the {whose}")]
+
+
+def _advice_tiles(design: WindowDesign) -> list[Tile]:
+    motion = design._motion
+    return [
+        ("Duty cycle", f"{design.recommendation.duty:.0%}", "of the best gate in free breathing"),
+        (
+            "Residual motion",
+            motion.text(motion.gated),
+            f"of the {motion.whose}, in the best gate{design._latency_note}",
+        ),
+        ("Treatment time", f"× {number(design.time_factor, digits=2)}", "in that gate"),
+    ]
+
+
 def _gates(gates: Gates) -> Part:
     trace, count = gates.breaths.trace, len(gates.fractions)
-    data = [
-        plot.trace_line(trace, "", "#b8c0c9", most=40_000),
-        *plot.span_shading(trace.spans_of(GAP, EXCLUDED, BEAM_ON)),
-    ]
-    # The start of a long trace is coloured: no zoom could show all of its gates anyway.
-    shown = min(len(gates.codes), 6000)
-    time = np.union1d(
-        gates.edges_s[: shown + 1], plot.thinned(trace.time_s, trace.values, 40_000)[0]
-    )
-    time = time[time <= gates.edges_s[shown]]
-    values, codes = np.interp(time, trace.time_s, trace.values), gates.assign(time)
-    for k in range(1, count + 1):
-        # The edge that ends a stretch belongs to it too; the one after that breaks the line.
-        own = (codes == k) | np.r_[False, codes[:-1] == k]
-        ends = np.flatnonzero(codes[own] != k) + 1
-        colour = plot.COLOURS[k - 1] if count <= 6 else f"hsl({300 * (k - 1) // count}, 70%, 42%)"
-        data.append(
-            plot.line(
-                np.insert(time[own], ends, time[own][ends - 1]),
-                np.insert(values[own], ends, np.nan),
-                f"Gate {k}",
-                colour,
-                width=2.2,
-            )
-        )
-    text = "Each gate has its own colour, and grey lies in no gate."
-    if shown < len(gates.codes):
-        text += f" Gates are drawn up to {time[-1]:.0f} s."
-    figure = plot.figure(
-        data + draw.edit_marks(gates.breaths),
-        "Time (s)",
-        f"Breathing ({trace.unit})",
-        reading=text,
-        height=350,
-        xaxis=plot.time_range(trace),
-        yaxis=plot.room_below(trace.values),
-    )
     rows = [
         (
             f"Gate {k + 1}",
@@ -148,7 +129,7 @@ def _gates(gates: Gates) -> Part:
         Section(
             "The gates",
             "",
-            {"gates": figure},
+            {"gates": gates_figure(gates)},
             [Table(("", "Share", "Time (s)", "Limits", "Residual motion"), rows)],
         )
     ]
@@ -213,7 +194,7 @@ def _scan(scan: ScanCheck) -> Part:
 
 
 def _session(session: HoldSession) -> Part:
-    unit, window, trace = session.unit, session.window, session.breaths.trace
+    unit = session.unit
     missed = session.holds[~session.holds["passed"]]
     summary = [
         f"Of {counted(len(session.holds), 'hold')}, {session.holds_passed} "
@@ -234,20 +215,11 @@ def _session(session: HoldSession) -> Part:
             f"Of {session.beam_on_s:.1f} s of beam, {session.beam_on_outside_s:.1f} s fell "
             "outside the window."
         )
-    figure = draw.trace_figure(session.breaths)
-    figure["data"].append(
-        plot.band(trace.time_s[[0, -1]], window.lower, window.upper, "Window", plot.SKY)
-    )
-    figure["layout"]["meta"]["reading"] = "Each shaded hold should lie flat within the blue window."
-    if len(missed):
-        starts_s = missed["start_s"].to_numpy()
-        ends_s = starts_s + missed["duration_s"].to_numpy()
-        figure["data"].append(
-            plot.shading(starts_s, ends_s, "Does not pass", plot.RED, opacity=0.35)
-        )
     more = {"Inside": [f"{share:.0%}" for share in session.holds["inside_share"]]}
     if session.beam_on_s is not None:
         more["Beam (s)"] = [f"{time_s:.1f}" for time_s in session.holds["beam_on_s"]]
     holds = session.breaths.holds
     table = hold_table(session.breaths, holds, session.holds["reason"].tolist(), more)
-    return summary, [Section("Breath holds", "", {"holds": figure}, [table] if holds else [])]
+    return summary, [
+        Section("Breath holds", "", {"holds": holds_figure(session)}, [table] if holds else [])
+    ]

@@ -1,12 +1,10 @@
 """What a report is made of, and its HTML."""
 
 import base64
+import functools
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import resources
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -15,6 +13,7 @@ import numpy as np
 from respmotion.core import Result
 from respmotion.core.protocol import DEFAULTS, LIMITS
 from respmotion.core.result import check_rows, plain
+from respmotion.report import assets
 
 Figure = dict[str, Any]
 MOST_ROWS = 200
@@ -55,27 +54,52 @@ class Page:
 
 
 def render(page: Page, result: Result) -> str:
-    def template(name: str) -> str:
-        return (resources.files(__package__) / name).read_text(encoding="utf-8")
+    figures = figures_of(page)
+    main = next(iter(figures), None)
+    return filled("page.html", page, result, figures, main, plotly=_plotly_js())
 
-    pages = jinja2.Environment(
-        loader=jinja2.FunctionLoader(template), autoescape=True, trim_blocks=True
-    )
-    pages.policies["json.dumps_kwargs"] = {"default": _packed, "separators": (",", ":")}
+
+def figures_of(page: Page) -> dict[str, Figure]:
+    return {name: own for section in page.sections for name, own in section.figures.items()}
+
+
+def filled(
+    template: str,
+    page: Page,
+    result: Result,
+    figures: Mapping[str, Figure],
+    main: str | None,
+    **more: object,
+) -> str:
+    """The figure called `main` is left out of its section."""
     settings = {
         name: _as_text(value) for name, value in plain(result.settings).items() if value is not None
     }
-    figures = {name: own for section in page.sections for name, own in section.figures.items()}
-    return pages.get_template("page.html").render(
+    chosen = _templates().get_template(template)
+    return chosen.render(
         page=page,
         figures=figures,
-        main=next(iter(figures), None),
+        main=main,
         result=result,
-        checks=zip(result.verdict.checks, check_rows(result.verdict), strict=True),
+        checks=list(zip(result.verdict.checks, check_rows(result.verdict), strict=True)),
         record=_record(result, settings),
+        has_widget=any(section.widget for section in page.sections),
         most_rows=MOST_ROWS,
-        plotly=_plotly_js(),
+        **more,
     )
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FunctionLoader(
+            lambda name: (assets.FOLDER / name).read_text(encoding="utf-8")
+        ),
+        autoescape=True,
+        trim_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"default": packed, "separators": (",", ":")}
+    return templates
 
 
 def _record(result: Result, settings: Mapping[str, str]) -> dict[str, str]:
@@ -110,13 +134,10 @@ def _as_text(setting: object) -> str:
 
 
 def _plotly_js() -> str:
-    # Found without importing Plotly, which would take longer than the analysis.
-    spec = find_spec("plotly")
-    assert spec is not None and spec.origin is not None
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return assets.plotly_script().read_text(encoding="utf-8")
 
 
-def _packed(value: object) -> object:
+def packed(value: object) -> object:
     """Arrays as Plotly's typed arrays, a third of their size as text."""
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu" or not value.size:
         return plain(value)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from respmotion.core import InputError, Result
 from respmotion.core.files import PathLike, write_files
-from respmotion.report._page import Page, render
+from respmotion.report._page import Page, figures_of, render
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -46,15 +46,12 @@ def figures(result: Result) -> dict[str, "go.Figure"]:
     """The report's figures by name, as Plotly figures."""
     import plotly.graph_objects as go
 
-    sections = _page(result).sections
-    return {
-        name: go.Figure(figure) for section in sections for name, figure in section.figures.items()
-    }
+    return {name: go.Figure(own) for name, own in figures_of(page_of(result)).items()}
 
 
 def to_html(result: Result, *, label: str | None = None) -> str:
     """The report. `label` stands in place of the file's name."""
-    page = _page(result)
+    page = page_of(result)
     return render(page if label is None else replace(page, name=label), result)
 
 
@@ -63,7 +60,7 @@ def write_html(result: Result, path: PathLike, *, label: str | None = None) -> N
     write_files({Path(path): to_html(result, label=label).encode(errors="replace")})
 
 
-def _page(result: Result) -> Page:
+def page_of(result: Result) -> Page:
     kind = type(result).__name__
     if kind not in _PAGES:
         raise InputError(f"There is no report of a {kind}. There is one of: {', '.join(_PAGES)}.")

@@ -1,6 +1,7 @@
 """Plotly figures as plain dictionaries, in one style."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
@@ -45,22 +46,40 @@ GREY, INK = "#8793a0", "#1d2733"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, INK)
 YELLOW = "#e6c200"
 MOST_POINTS = 100_000
+# A name, a colour and a hatching, so that those which occur together differ in more than colour.
 _SPANS = {
-    HOLD: ("Hold", GREEN),
-    GAP: ("Gap", GREY),
-    EXCLUDED: ("Excluded by an edit", BLUE),
-    CLIPPED: ("Clipped", PURPLE),
-    JUMP: ("Baseline jump", RED),
-    ARTEFACT: ("Artefact", ORANGE),
-    NO_BREATHING: ("No breathing", INK),
-    CANNOT_TELL: ("Cannot tell", RED),
-    RHYTHM_ONLY: ("Rhythm only", YELLOW),
-    STILLNESS: ("Still, valve open", SKY),
-    MOVEMENT: ("Body movement", ORANGE),
-    SATURATED: ("Saturated", PURPLE),
-    LOOSE: ("Sensor loose", RED),
+    HOLD: ("Hold", GREEN, ""),
+    GAP: ("Gap", GREY, "/"),
+    EXCLUDED: ("Excluded by an edit", BLUE, "x"),
+    CLIPPED: ("Clipped", PURPLE, "-"),
+    JUMP: ("Baseline jump", RED, "|"),
+    ARTEFACT: ("Artefact", ORANGE, "+"),
+    NO_BREATHING: ("No breathing", INK, "-"),
+    CANNOT_TELL: ("Cannot tell", RED, "\\"),
+    RHYTHM_ONLY: ("Rhythm only", YELLOW, "."),
+    STILLNESS: ("Still, valve open", SKY, "."),
+    MOVEMENT: ("Body movement", ORANGE, "+"),
+    SATURATED: ("Saturated", PURPLE, "-"),
+    LOOSE: ("Sensor loose", RED, "|"),
 }
 _STRIPS = {BEAM_ON: ("Beam on", YELLOW), VENDOR_FLAGGED: ("Flagged by the vendor", PURPLE)}
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The part of a trace that a figure draws, and the most points that it may use."""
+
+    start_s: float = -np.inf
+    end_s: float = np.inf
+    most: int = MOST_POINTS
+
+    def of(self, time_s: Floats) -> slice:
+        """With one more at either end, so that a line runs to the edge."""
+        first, stop = time_s.searchsorted([self.start_s, self.end_s]).tolist()
+        return slice(max(first - 1, 0), stop + 1)
+
+
+WHOLE = Extent()
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
@@ -163,6 +182,7 @@ def shading(
     *,
     heights: tuple[float, float] = (0, 1),
     opacity: float = 0.22,
+    hatching: str = "",
 ) -> Series:
     """One series for all the stretches; thousands of Plotly shapes would stall the page."""
     if len(starts) > 5000:
@@ -172,6 +192,7 @@ def shading(
         starts, ends = starts[np.r_[True, apart]], ends[np.r_[apart, True]]
     x = np.column_stack([starts, starts, ends, ends, starts, starts * np.nan]).ravel()
     low, high = heights
+    pattern = {"shape": hatching, "bgcolor": colour, "fgcolor": INK, "size": 10, "solidity": 0.2}
     return _filled(
         x,
         np.tile([low, high, high, low, low, np.nan], len(starts)),
@@ -179,6 +200,7 @@ def shading(
         colour,
         opacity,
         yaxis="y9",
+        **({"fillpattern": pattern} if hatching else {}),
     )
 
 
@@ -186,9 +208,9 @@ def span_shading(spans: Sequence[Span]) -> list[Series]:
     """Holds and bad stretches in full height; the vendor's states as strips along the bottom."""
     spans = [span for span in spans if span.label != GAP] + gaps_of(spans)
     present, series = {span.label for span in spans}, []
-    for label, (name, colour) in _SPANS.items():
+    for label, (name, colour, hatching) in _SPANS.items():
         if label in present:
-            series.append(shading(*span_edges(spans, label), name, colour))
+            series.append(shading(*span_edges(spans, label), name, colour, hatching=hatching))
     for k, (label, (name, colour)) in enumerate(
         item for item in _STRIPS.items() if item[0] in present
     ):
@@ -218,19 +240,21 @@ def thinned(time_s: Floats, values: Floats, most: int = MOST_POINTS) -> tuple[Fl
 
 
 def trace_line(
-    trace: Trace, name: str = "", colour: str = BLUE, *, most: int = MOST_POINTS, **more: Any
+    trace: Trace,
+    name: str = "",
+    colour: str = BLUE,
+    *,
+    most: int = MOST_POINTS,
+    extent: Extent = WHOLE,
+    **more: Any,
 ) -> Series:
-    breaks = np.flatnonzero(np.diff(trace.time_s) > longest_step_s(trace.time_s))
-    time, values = thinned(trace.time_s, trace.values, most)
-    at = time.searchsorted(trace.time_s[breaks], "right")
-    return line(
-        np.insert(time, at, trace.time_s[breaks]),
-        np.insert(values, at, np.nan),
-        name,
-        colour,
-        width=1.2,
-        **more,
-    )
+    part = extent.of(trace.time_s)
+    all_s = trace.time_s[part]
+    breaks_s = all_s[:-1][np.diff(all_s) > longest_step_s(trace.time_s)]
+    time, values = thinned(all_s, trace.values[part], min(most, extent.most))
+    at = time.searchsorted(breaks_s, "right")
+    time, values = np.insert(time, at, breaks_s), np.insert(values, at, np.nan)
+    return line(time, values, name, colour, width=1.2, **more)
 
 
 def time_range(trace: Trace) -> dict[str, Any]:
