@@ -145,7 +145,11 @@ def _period_s(found: Detection, time_s: float) -> float:
 
 
 def _reach_s(found: Detection, time_s: float) -> float:
-    return min(REACH_S, REACH_SHARE * _period_s(found, time_s))
+    return reach_s(_period_s(found, time_s))
+
+
+def reach_s(period_s: float) -> float:
+    return min(REACH_S, REACH_SHARE * period_s)
 
 
 def _place_of(grid: Grid, time_s: float) -> float | None:

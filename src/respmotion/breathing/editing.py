@@ -7,9 +7,13 @@ that edit changes, so that the file holds each correction once.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from respmotion.breathing._detect import USUAL_PERIOD_S
+from respmotion.breathing._edit_breaths import reach_s
 from respmotion.core import Edits
 from respmotion.core.errors import require_choice
 from respmotion.core.spans import EXCLUDED, Span, merged
+
+__all__ = ["USUAL_PERIOD_S", "after_step", "reach_s"]
 
 # An edit puts a peak at exactly its time, so only rounding parts the two.
 SAME_PEAK_S = 0.02
