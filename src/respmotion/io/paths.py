@@ -1,6 +1,10 @@
 """The files that a path stands for."""
 
+import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from respmotion.core import InputError
@@ -8,6 +12,26 @@ from respmotion.core.words import natural_order
 
 # A WFDB header has a short line for each signal or segment.
 LONGEST_HEADER_BYTES = 2**20
+_reach: ContextVar[Path | None] = ContextVar("reach", default=None)
+
+
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Meanwhile, a table may name no file outside this folder."""
+    before = _reach.set(folder.absolute())
+    try:
+        yield
+    finally:
+        _reach.reset(before)
+
+
+def require_within_reach(path: Path, as_named: str) -> None:
+    # By its letters alone: on Windows even a look at a network path would make a connection.
+    if (folder := _reach.get()) and not Path(os.path.normpath(path)).is_relative_to(folder):
+        raise InputError(
+            f"The table names {as_named}, which is not among the files that were chosen. Choose "
+            "the folder that holds the table and its files, and name them relative to the table."
+        )
 
 
 def files_of(path: Path, *, deep: bool = False) -> list[Path]:

@@ -17,6 +17,7 @@ from respmotion.core.findings import Finding, finding
 from respmotion.io import limits
 from respmotion.io.names import key
 from respmotion.io.naming import naming
+from respmotion.io.paths import require_within_reach
 from respmotion.io.source import Source
 from respmotion.io.tables import _grid
 from respmotion.io.tables._cells import NO_VALUE, kind_of, numbers, tidied, tidy
@@ -208,4 +209,6 @@ def rows_where(marked: "pd.Series[bool]") -> str:
 
 def path_in(table_path: Path, cell: str) -> Path:
     """A path relative to its table, which may have been typed on Windows."""
-    return table_path.absolute().parent / cell.replace("\\", "/")
+    path = table_path.absolute().parent / cell.replace("\\", "/")
+    require_within_reach(path, cell)
+    return path
