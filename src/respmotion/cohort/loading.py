@@ -19,7 +19,7 @@ _YES, _NO = (
 
 
 def breaths_of(job: Job) -> Breaths:
-    options = _typed(job.options)
+    options = typed_options(job.options)
     trace = _read(job, job.path, options, "")
     edits = Edits.load(job.edits_path) if job.edits_path else _among(job.shared_edits, trace)
     return breaths_between(trace, options.get("start_s"), options.get("end_s"), edits)
@@ -36,7 +36,7 @@ def _among(shared: Sequence[Edits], trace: Trace) -> Edits | None:
 
 def internal_of(job: Job) -> tuple[Breaths, float]:
     """The target's breaths, and what to add to the surrogate's times."""
-    options = _typed(job.options)
+    options = typed_options(job.options)
     edits = Edits.load(job.internal_edits_path) if job.internal_edits_path else None
     internal = find_breaths(_read(job, job.internal_path, options, "internal_"), edits=edits)
     return internal, options.get("offset_s", 0.0)
@@ -51,7 +51,7 @@ def _read(job: Job, path: str, options: Mapping[str, Any], prefix: str) -> Trace
     return replace_trace(trace, name=job.file, findings=hidden_findings(trace.findings, job))
 
 
-def _typed(options: Mapping[str, Any]) -> dict[str, Any]:
+def typed_options(options: Mapping[str, Any]) -> dict[str, Any]:
     typed = {}
     for name, value in options.items():
         if isinstance(value, str) and name.endswith("invert"):

@@ -23,7 +23,7 @@ from respmotion.tasks.declaring import task
 if TYPE_CHECKING:
     from respmotion.analysis import Analysis
     from respmotion.breathing import Breaths
-    from respmotion.core import Protocol
+    from respmotion.core import Protocol, Trace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,12 +57,15 @@ def analyze(
 @task
 def demo(*, output: DemoOutput, edits: EditsFile = None) -> "Analysis":
     """Analyse a simulated patient. Needs no files."""
-    patient = simulate.trace(
+    breaths = breathing.find_breaths(demo_patient(), edits=loaded(edits))
+    return _delivered(breaths, None, output, {})
+
+
+def demo_patient() -> "Trace":
+    return simulate.trace(
         duration_s=180, variation=0.12, heartbeat_mm=0.08, drift_mm_per_min=-0.4,
         inhale_holds=[(70, 15), (125, 15)], seed=3,
-    )  # fmt: skip
-    breaths = breathing.find_breaths(patient.trace, edits=loaded(edits))
-    return _delivered(breaths, None, output, {})
+    ).trace  # fmt: skip
 
 
 def _delivered(
