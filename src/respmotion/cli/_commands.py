@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from respmotion.tasks.declaring import Option, Parameter, command_of, parameters_of
+from respmotion.tasks.declaring import Option, Parameter, command_of, flags_of, parameters_of
 
 OWN_SECTION = "Options"
 _JSON = Parameter(
@@ -74,11 +74,6 @@ def add_title(app: typer.Typer, task: Callable[..., Any]) -> None:
 def _register(app: typer.Typer, task: Callable[..., Any], command: Callable[..., None]) -> None:
     summary = (task.__doc__ or "").partition("\n")[0]
     app.command(command_of(task).split()[-1], cls=SectionedCommand, help=summary)(command)
-
-
-def flags_of(own: Parameter) -> tuple[str, ...]:
-    assert own.option is not None
-    return own.option.flags or ("--" + own.name.replace("_", "-"),)
 
 
 def _declared(own: Parameter) -> inspect.Parameter:

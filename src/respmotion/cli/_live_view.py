@@ -12,8 +12,8 @@ from rich.live import Live
 from rich.text import Text
 
 from respmotion.core.findings import worst_first
-from respmotion.core.words import number
-from respmotion.tracking.state import FAULTS, NOTICE, OK, State
+from respmotion.tracking.state import FAULTS, NOTICE, State
+from respmotion.tracking.state_words import figure_rows, gate_text
 
 SHOWN_S, KEPT_STEP_S, REDRAW_S, PLAIN_STEP_S = 20.0, 0.03, 0.1, 1.0
 ROWS, AXIS_WIDTH = 11, 10
@@ -29,36 +29,6 @@ def watching() -> Iterator[Callable[[State], bool]]:
         console=console, auto_refresh=False, transient=True, vertical_overflow="crop"
     ) as live:
         yield Screen(live).show
-
-
-def _gate(state: State) -> str:
-    if state.window is None and state.status == OK:
-        return "No gate"
-    return "Gate OPEN" if state.is_open else "Gate SHUT"
-
-
-def _within(text: str, radius: float, unit: str) -> str:
-    return f"{text} ± {number(radius, unit, digits=2)}" if math.isfinite(radius) else text
-
-
-def _figures(state: State) -> list[tuple[str, str]]:
-    """Figures that are not those of the present are not shown."""
-    if state.status != OK:
-        return []
-    rows = [("Value", number(state.value, state.unit))]
-    if state.hold_s:
-        rows.append(("Hold", number(state.hold_s, "s")))
-    else:
-        rows.append(("Rate", number(state.rate_per_min, "a minute")))
-    if state.latency_s:
-        ahead = _within(number(state.forecast, state.unit), state.forecast_radius, state.unit)
-        rows.append(("Forecast", f"{ahead} in {state.latency_s:g} s"))
-    if state.position_mm:
-        place = ", ".join(f"{own:.1f}" for own in state.position_mm)
-        rows.append(("Target", _within(f"({place}) mm", state.radius_mm, "mm")))
-    if state.needs_image:
-        rows.append(("New image", f"is needed: {state.needs_image}"))
-    return rows
 
 
 class PlainLines:
@@ -80,8 +50,8 @@ class PlainLines:
         saying = (state.problem, state.is_open, bool(state.hold_s), state.needs_image)
         if saying != self._said or self._time_s - self._said_s >= PLAIN_STEP_S:
             self._said, self._said_s = saying, self._time_s
-            parts = ["" if math.isnan(self._time_s) else f"{self._time_s:8.2f} s", _gate(state)]
-            parts += [state.problem, *(" ".join(row) for row in _figures(state))]
+            parts = ["" if math.isnan(self._time_s) else f"{self._time_s:8.2f} s", gate_text(state)]
+            parts += [state.problem, *(" ".join(row) for row in figure_rows(state))]
             lines.append(" | ".join(filter(None, parts)))
         if lines:
             try:
@@ -111,11 +81,11 @@ class Screen:
 
     def _picture(self, state: State) -> Group:
         colour = "green" if state.is_open else "red" if state.status in FAULTS else "yellow"
-        head = Text.assemble((f" {_gate(state)} ", f"bold reverse {colour}"))
+        head = Text.assemble((f" {gate_text(state)} ", f"bold reverse {colour}"))
         if self._points:
             head.append(f"  {self._points[-1][0]:.1f} s")
         head.append(f"  {state.problem.capitalize()}", f"bold {colour}")
-        rows = [Text(f"{name:<{AXIS_WIDTH}}{text}") for name, text in _figures(state)]
+        rows = [Text(f"{name:<{AXIS_WIDTH}}{text}") for name, text in figure_rows(state)]
         rows += [Text()] * (4 - len(rows))
         findings = [
             Text(

@@ -10,8 +10,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from respmotion.cli._commands import flags_of
-from respmotion.tasks.declaring import Parameter
+from respmotion.tasks.declaring import Parameter, flags_of
 
 ON_WINDOWS = os.name == "nt"
 

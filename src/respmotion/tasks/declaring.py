@@ -118,6 +118,11 @@ def parameters_of(function: Callable[..., object]) -> list[Parameter]:
     return list(vars(function)["parameters"])
 
 
+def flags_of(own: Parameter) -> tuple[str, ...]:
+    assert own.option is not None
+    return own.option.flags or ("--" + own.name.replace("_", "-"),)
+
+
 def command_of(function: Callable[..., object]) -> str:
     return function.__name__.replace("_", " ")
 
