@@ -64,6 +64,20 @@ def _about(
     """Breathing motion in radiotherapy and PET. For research use; not a medical device."""
 
 
+def _app(
+    port: Annotated[
+        int, typer.Option("--port", metavar="N", help="By default a free one.", show_default=False)
+    ] = 0,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+) -> None:
+    """Work in the browser: drop a file, correct the breaths, and save the report."""
+    from respmotion.app.serving import serve
+
+    serve(port, opens_browser=not no_browser)
+
+
 def application(only: str = "") -> typer.Typer:
     """With `only`, that command or family alone, as building the others takes time."""
     app = typer.Typer(
@@ -73,6 +87,9 @@ def application(only: str = "") -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     app.callback()(_about)
+    app.command("app")(_app)
+    if only == "app":
+        return app
     families = {}
     for name in [name for name in _TASKS if name.partition("_")[0] == only] or _TASKS:
         word = name.partition("_")[0]
