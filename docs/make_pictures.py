@@ -33,7 +33,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # The reports are 940 px wide. More pixels than that keep their small letters sharp.
 SCALE = 1.5
 MARGIN_PX = 12
-VERDICT, CHECKS = "#verdict", "#checks"
+VERDICT, CHECKS, MAIN_FIGURE = "#verdict", "#checks", ".front figure"
 
 Scene = Callable[[Page], None]
 
@@ -181,6 +181,22 @@ _GATED_SCAN = [
 PICTURES = {
     "report": Picture(report_of("demo --out out"), [".front"]),
     "detector": Picture(_detector, ["#detector"]),
+    "can-i-gate": Picture(example_of("questions/can-i-gate.md"), [VERDICT, CHECKS, MAIN_FIGURE]),
+    "was-the-4dct-good": Picture(
+        example_of("questions/was-the-4dct-good.md"), [VERDICT, "section:has(#figure-bins)"]
+    ),
+    "were-the-holds-reproducible": Picture(
+        example_of("questions/were-the-holds-reproducible.md"), [VERDICT, CHECKS, MAIN_FIGURE]
+    ),
+    "does-the-surrogate-follow": Picture(
+        example_of("questions/does-the-surrogate-follow.md"), [VERDICT, CHECKS, MAIN_FIGURE]
+    ),
+    "will-gated-pet-pay": Picture(
+        example_of("questions/will-gated-pet-pay.md"), [VERDICT, MAIN_FIGURE, figure("chart")]
+    ),
+    "gating": Picture(example_of("gating.md"), [figure("trade_off"), figure("advised")]),
+    "phase": Picture(example_of("phase.md"), [".figures:has(#figure-loop_before)"]),
+    "course": Picture(example_of("course.md"), [figure("hold_level")]),
     "breathing": Picture(
         report_of(
             "simulate trace --variation 0.12 --inhale-hold 45,20 --gap 92,8 --out patient.csv",
@@ -201,14 +217,14 @@ PICTURES = {
         [figure("mean_breaths")],
     ),
     "cohort": Picture(
-        report_of(*_COHORT, "cohort exports --out out"), [".front figure", ".figures >> nth=0"]
+        report_of(*_COHORT, "cohort exports --out out"), [MAIN_FIGURE, ".figures >> nth=0"]
     ),
     "tracking": Picture(
         report_of(
             "simulate pair --duration 100 --out pair",
             "track pair/external.csv pair/internal.csv --out out",
         ),
-        [".front figure"],
+        [MAIN_FIGURE],
     ),
     "navigator": Picture(
         report_of("navigator cine.nii --rate 4 --out out", inputs=_write_cine),
