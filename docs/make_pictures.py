@@ -183,7 +183,7 @@ PICTURES = {
     "detector": Picture(_detector, ["#detector"]),
     "can-i-gate": Picture(example_of("questions/can-i-gate.md"), [VERDICT, CHECKS, MAIN_FIGURE]),
     "was-the-4dct-good": Picture(
-        example_of("questions/was-the-4dct-good.md"), [VERDICT, "section:has(#figure-bins)"]
+        example_of("questions/was-the-4dct-good.md"), [VERDICT, CHECKS, MAIN_FIGURE]
     ),
     "were-the-holds-reproducible": Picture(
         example_of("questions/were-the-holds-reproducible.md"), [VERDICT, CHECKS, MAIN_FIGURE]

@@ -43,11 +43,13 @@ class Foresight:
             for own in (self.amplitude_prompt, self.amplitude_late, self.amplitude_forecast)
         )
         text = f"{ahead} with a forecast, {late} without, and {prompt} with no latency"
-        return text if self.won_back is None else f"{text}; it wins back {self.won_back:.0%}"
+        if self.won_back is None:
+            return text
+        return f"{text}; the forecast removes {self.won_back:.0%} of what the latency adds"
 
     @property
     def _of_phase(self) -> str:
         return (
-            f"{number(self.phase_predicted, self.unit)} with a phase that is predicted past any "
-            f"latency, and {number(self.phase_known, self.unit)} with hindsight and no latency"
+            f"{number(self.phase_predicted, self.unit)} if the phase must be predicted, and "
+            f"{number(self.phase_known, self.unit)} if it is known exactly"
         )

@@ -53,6 +53,8 @@ class GatingStudy(Gates):
 
     # Whether the user asked for these gates. If not, the question is where to gate.
     _is_named: bool = field(default=True, metadata=BULKY)
+    # Whether the user asked about the 4DCT and about no gate, so that its answer comes first.
+    _scan_leads: bool = field(default=False, metadata=BULKY)
 
     def _case(self) -> Case:
         if self.session:
@@ -69,7 +71,10 @@ class GatingStudy(Gates):
             first = self._own_case()
         else:
             first = self.design._case() if self.design else Case("", lacking=self.breaths._why_none)
-        return together([first, self.scan._case()]) if self.scan else first
+        if self.scan is None:
+            return first
+        cases = [first, self.scan._case()]
+        return together(cases[::-1] if self._scan_leads else cases)
 
     def _own_case(self) -> Case:
         """One gate is a gate to treat in, and must meet the limits. Several are bins for images."""
@@ -90,7 +95,7 @@ class GatingStudy(Gates):
     @property
     def _parts(self) -> list[Gates | WindowDesign | ScanCheck | HoldSession]:
         """In the order in which they are shown: what the verdict is about comes first."""
-        checks = (self.design, self.scan)
+        checks = (self.scan, self.design) if self._scan_leads else (self.design, self.scan)
         order = (self.session, self, *checks) if self._is_named else (self.session, *checks, self)
         return [part for part in order if part is not None]
 
@@ -194,6 +199,7 @@ def study(
         settings={**gates.settings, **(design.settings if design else {})},
         _protocol=protocol,
         _is_named=is_named,
+        _scan_leads=bool(as_4dct and scan and not is_named and not session),
     )
 
 

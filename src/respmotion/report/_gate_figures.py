@@ -1,11 +1,12 @@
-"""Gates and breath holds, drawn on their trace."""
+"""Gates, breath holds and a 4DCT's problems, drawn on their trace."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from respmotion.breathing import Breaths
 from respmotion.core.spans import BEAM_ON, EXCLUDED, GAP
-from respmotion.gating import Gates, HoldSession
+from respmotion.gating import Gates, HoldSession, ScanCheck
 from respmotion.report import _breath_figures as draw
 from respmotion.report import _plot as plot
 from respmotion.report._page import Figure
@@ -67,5 +68,16 @@ def holds_figure(session: HoldSession, extent: plot.Extent = plot.WHOLE) -> Figu
         ends_s = starts_s + missed["duration_s"].to_numpy()
         figure["data"].append(
             plot.shading(starts_s, ends_s, "Does not pass", plot.RED, opacity=0.35, hatching="/")
+        )
+    return figure
+
+
+def scan_figure(scan: ScanCheck, breaths: Breaths, extent: plot.Extent = plot.WHOLE) -> Figure:
+    figure = draw.trace_figure(breaths, extent)
+    figure["layout"]["meta"]["reading"] = "The images of a hatched stretch may have artefacts."
+    if scan.problems:
+        starts_s, ends_s = np.array([(own.start_s, own.end_s) for own in scan.problems]).T
+        figure["data"].append(
+            plot.shading(starts_s, ends_s, "May cause artefacts", plot.RED, hatching="/")
         )
     return figure

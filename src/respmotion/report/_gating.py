@@ -7,7 +7,7 @@ from respmotion.gating.gates import limit_texts
 from respmotion.gating.study import GatingStudy, listed_sizes
 from respmotion.report import _plot as plot
 from respmotion.report._advice import advice, ahead_of_time
-from respmotion.report._gate_figures import gates_figure, holds_figure
+from respmotion.report._gate_figures import gates_figure, holds_figure, scan_figure
 from respmotion.report._holds import hold_table
 from respmotion.report._page import Page, Section, Table
 
@@ -38,6 +38,9 @@ def page(result: Gates | WindowDesign | ScanCheck | HoldSession) -> Page:
                 parts.append(ahead_of_time(result.foresight, part))
             tiles += [] if is_study and is_named else _advice_tiles(part)
         elif isinstance(part, ScanCheck):
+            if isinstance(result, GatingStudy):
+                figures = {"scan": scan_figure(part, result.breaths)}
+                parts.append(([], [Section("The scan on the trace", "", figures)]))
             parts.append(_scan(part))
             tiles.append(("Possible artefacts", str(len(part.problems)), "as a 4DCT"))
         elif isinstance(part, HoldSession):

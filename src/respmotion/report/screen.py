@@ -20,7 +20,7 @@ from respmotion.gating.study import GatingStudy
 from respmotion.report import _plot as plot
 from respmotion.report._advice import advised_figure
 from respmotion.report._breath_figures import trace_figure
-from respmotion.report._gate_figures import gates_figure, holds_figure
+from respmotion.report._gate_figures import gates_figure, holds_figure, scan_figure
 from respmotion.report._page import Figure, figures_of, filled, packed
 from respmotion.report._pages import page_of
 from respmotion.report._plot import Extent
@@ -80,6 +80,8 @@ def _drawing_of(result: Analysis | GatingStudy) -> tuple[str, Callable[[Extent],
         return "trace", partial(trace_figure, result.breaths)
     if result.session:
         return "holds", partial(holds_figure, result.session)
+    if result.scan and result._scan_leads:
+        return "scan", partial(scan_figure, result.scan, result.breaths)
     if result.design and not result._is_named:
         return "advised", partial(advised_figure, result.design)
     return "gates", partial(gates_figure, result)
