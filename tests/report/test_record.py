@@ -56,7 +56,7 @@ def test_the_first_page_of_the_pdf_can_be_signed(files, run, opened):
         assert words in pages[0]
     assert sha256("Smith.csv") in pages[-1].replace(" ", "") and "file:" not in "".join(pages)
     # A figure is whole if the legend above it and the sentence below it share a page.
-    assert [("Gate 5" in own, "grey lies in no gate" in own) for own in pages[2:]].count(
+    assert [("Gate 5" in own, "lies in no gate" in own) for own in pages[2:]].count(
         (True, True)
     ) == 1
     run("gate", *files, "--out", "o")

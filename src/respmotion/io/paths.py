@@ -15,6 +15,10 @@ LONGEST_HEADER_BYTES = 2**20
 _reach: ContextVar[Path | None] = ContextVar("reach", default=None)
 
 
+class OutOfReach(InputError):
+    pass
+
+
 @contextmanager
 def confined_to(folder: Path) -> Iterator[None]:
     """Meanwhile, a table may name no file outside this folder."""
@@ -28,7 +32,7 @@ def confined_to(folder: Path) -> Iterator[None]:
 def require_within_reach(path: Path, as_named: str) -> None:
     # By its letters alone: on Windows even a look at a network path would make a connection.
     if (folder := _reach.get()) and not Path(os.path.normpath(path)).is_relative_to(folder):
-        raise InputError(
+        raise OutOfReach(
             f"The table names {as_named}, which is not among the files that were chosen. Choose "
             "the folder that holds the table and its files, and name them relative to the table."
         )

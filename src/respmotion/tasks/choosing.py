@@ -9,7 +9,7 @@ from respmotion import io
 from respmotion.cohort.jobs import Job, from_manifest
 from respmotion.cohort.sources import find_jobs
 from respmotion.core import InputError
-from respmotion.io.paths import confined_to, files_of
+from respmotion.io.paths import OutOfReach, confined_to, files_of
 from respmotion.tasks._analyze import demo_patient
 
 __all__ = ["confined_to", "manifest_in", "recordings_in", "serial_ports", "write_demo"]
@@ -28,6 +28,8 @@ def manifest_in(folder: Path) -> Path | None:
                 Path(job.path).is_file() for job in from_manifest(table, {})[0]
             ):
                 return table
+        except OutOfReach:  # it is a manifest, and to pass over it would lose its groups
+            raise
         except (InputError, OSError):
             continue
     return None

@@ -3,7 +3,7 @@
 import {button, clamp, el, fill} from "./dom.js";
 
 const HEIGHT = 310, MARGIN = {l: 68, r: 14, t: 40, b: 42};
-const NARROWEST_S = 1, ZOOM_STEP = 2, LETTER_PX = 6.5;
+const NARROWEST_S = 1, ZOOM_STEP = 2, LETTER_PX = 7.5;
 const OPTIONS = {displayModeBar: false, doubleClick: "autosize", showTips: false};
 
 function decoded(values) {
@@ -224,10 +224,10 @@ export class TraceView {
       if (yaxis !== "y9" || y[1] !== 1) continue;
       for (let k = 0; k < x.length; k += 6) {
         const left = Math.max(this.xOf(x[k]), 0), right = Math.min(this.xOf(x[k + 2]), this.widthPx);
-        if (right - left < name.length * LETTER_PX) continue;
-        const row = ends.filter(([from, to]) => from < right && to > left).length;
+        if (right - left < Math.max(...name.split(" ").map(word => word.length)) * LETTER_PX) continue;
+        const side = ends.some(([from, to]) => from < right && to > left) ? "bottom" : "top";
         ends.push([left, right]);
-        labels.push(el("span", {style: `left: ${left}px; top: ${15 * row}px`}, name));
+        labels.push(el("span", {style: `left: ${left}px; max-width: ${right - left}px; ${side}: 0`}, name));
       }
     }
     fill(this.#labels, labels);
