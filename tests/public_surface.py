@@ -14,7 +14,7 @@ from respmotion.core import Result
 
 PACKAGES = (
     "analysis benefit breathing cli cohort compare core course gating io pet phase report "
-    "sensors sensors.imu sensors.spirometer sensors.surface simulate tasks"
+    "sensors sensors.imu sensors.spirometer sensors.surface simulate tasks tracking"
 )
 
 
