@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint validate benchmark interop
+.PHONY: demo test lint validate benchmark pictures interop
 
 demo: $(VENV)/.has-core
 	$(BIN)/respmotion demo
@@ -23,6 +23,10 @@ validate: $(VENV)/.has-test $(VENV)/.has-peers
 
 benchmark: $(VENV)/.has-test $(VENV)/.has-peers
 	$(BIN)/python benchmarks/run.py
+
+# Needs Chromium or Chrome.
+pictures: $(VENV)/.has-test
+	$(BIN)/python docs/make_pictures.py
 
 # Needs RESPMOTION_DATA and micromamba, and downloads several GB: see docs/interop.md.
 interop: $(VENV)/.has-test

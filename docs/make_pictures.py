@@ -11,7 +11,7 @@ import shlex
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import respmotion as rm
 from respmotion import cli
+from respmotion.app.serving import running
 from respmotion.breathing._detect import detect
 from respmotion.core.arrays import Floats
 from respmotion.simulate.thorax import Scan, thorax
@@ -34,6 +35,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 SCALE = 1.5
 MARGIN_PX = 12
 VERDICT, CHECKS, MAIN_FIGURE = "#verdict", "#checks", ".front figure"
+SCREEN = "html"
 
 Scene = Callable[[Page], None]
 
@@ -166,6 +168,44 @@ def _detector(tab: Page) -> None:
     tab.wait_for_selector("#detector .annotation")
 
 
+@contextlib.contextmanager
+def _in_the_app(tab: Page) -> Iterator[None]:
+    """With patient.csv open. The page stays as it is when the app has ended."""
+    with running() as app:
+        tab.goto(app.address)
+        tab.add_style_tag(
+            content="html { height: 600px; overflow: hidden; scrollbar-gutter: auto }"
+        )
+        tab.set_input_files("#files", Path("patient.csv").resolve())
+        _settle(tab)
+        yield
+        _settle(tab)
+
+
+def _settle(tab: Page) -> None:
+    tab.wait_for_selector("body[data-state=ready] #verdict")
+
+
+def _correcting(tab: Page) -> None:
+    _write_edits()
+    with _in_the_app(tab):
+        with tab.expect_file_chooser() as chooser:
+            tab.get_by_role("button", name="Load edits").click()
+        chooser.value.set_files(Path("edits.json").resolve())
+        tab.wait_for_selector(".labels span")
+        tab.click("[data-tool=peaks]")
+
+
+def _gating(tab: Page) -> None:
+    _run("simulate trace --variation 0.1 --inhale-hold 30,20 --inhale-hold 80,20 --out patient.csv")
+    with _in_the_app(tab):
+        tab.click("nav [data-task=gate]")
+        for name, limit in (("Upper limit", "18"), ("Lower limit", "14")):
+            _settle(tab)
+            tab.get_by_role("textbox", name=name).fill(limit)
+            tab.get_by_role("textbox", name=name).blur()
+
+
 # Twelve patients, with four of each of White's three types.
 _COHORT = [
     f"simulate trace --type {k % 3 + 1} --period {3 + 0.25 * k} --amplitude {6 + 7 * k % 11} "
@@ -179,7 +219,8 @@ _GATED_SCAN = [
 ]
 
 PICTURES = {
-    "report": Picture(report_of("demo --out out"), [".front"]),
+    "app": Picture(_correcting, [SCREEN]),
+    "app-gate": Picture(_gating, [SCREEN]),
     "detector": Picture(_detector, ["#detector"]),
     "can-i-gate": Picture(example_of("questions/can-i-gate.md"), [VERDICT, CHECKS, MAIN_FIGURE]),
     "was-the-4dct-good": Picture(
