@@ -9,7 +9,7 @@ import numpy as np
 from respmotion.core.findings import Finding, finding
 from respmotion.core.units import seconds_per
 from respmotion.io.names import key
-from respmotion.io.traces.formats._matlab_file import Arrays, struct_of
+from respmotion.io.traces.matlab_file import Arrays, struct_of
 
 _RATE = r"(?:(?:fs|sr|s ?rate|s ?freq|fsamp\w*|samp(?:le|ling)? ?(?:rate|freq\w*))(?: ?hz)?)"
 _GENERAL = re.compile(rf"{_RATE}|rate( hz)?")

@@ -12,9 +12,9 @@ from respmotion.io.libraries import isolated
 from respmotion.io.names import key
 from respmotion.io.source import Source
 from respmotion.io.tables import Column, Table, split_title
-from respmotion.io.traces.formats import _matlab_file
-from respmotion.io.traces.formats._matlab_file import FEWEST_SAMPLES, NAME, Arrays, struct_of
+from respmotion.io.traces import matlab_file
 from respmotion.io.traces.formats._matlab_rates import rates_of
+from respmotion.io.traces.matlab_file import FEWEST_SAMPLES, NAME, Arrays, struct_of
 from respmotion.io.traces.recording import Channel, Options, Recording
 from respmotion.io.traces.roles import channels_of
 
@@ -30,7 +30,7 @@ _SIGNAL_WORD = re.compile(
 
 def claims(source: Source) -> bool:
     return not source.packed and (
-        _matlab_file.is_version_4(source.head)
+        matlab_file.is_version_4(source.head)
         or (source.head.startswith(b"MATLAB ") and source.head[126:128] in (b"IM", b"MI"))
     )
 
@@ -38,12 +38,12 @@ def claims(source: Source) -> bool:
 def read(source: Source, options: Options) -> Recording:
     if source.head.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB's version 7.3 is not read. Save it again with save(name, '-v7').")
-    if _matlab_file.is_version_4(source.head):
+    if matlab_file.is_version_4(source.head):
         # It has no compression, and SciPy reads it in plain Python, which damage cannot crash.
-        arrays = _matlab_file.arrays(source.path)
+        arrays = matlab_file.arrays(source.path)
     else:
-        _matlab_file.check_unpacked_size(source)
-        arrays = isolated(NAME, _matlab_file.arrays, source.path)
+        matlab_file.check_unpacked_size(source)
+        arrays = isolated(NAME, matlab_file.arrays, source.path)
     signals = _signals(arrays)
     limits.check("The number of channels", sum(map(len, signals.values())), limits.COLUMNS)
     found: list[tuple[str, Channel]] = []

@@ -1,4 +1,7 @@
-"""A MATLAB file's arrays by their full names, such as `trial.2.resp`, through SciPy."""
+"""A MATLAB file's arrays by their full names, such as `trial.2.resp`, through SciPy.
+
+It runs in a process of its own. It is outside `formats`, so that this loads no other reader.
+"""
 
 import re
 import struct
