@@ -41,7 +41,9 @@ def stepwise(matrix: Floats, rows: int, limits: Floats) -> np.ndarray:
     """`matrix` starts as cross-products of [1, features, target], and gains the coefficients."""
     y = len(matrix) - 1
     _sweep(matrix, 0)
-    whole, chosen, count = np.diag(matrix).copy(), np.zeros(y, np.bool_), 0
+    whole, chosen, count = np.empty(y + 1), np.zeros(y, np.bool_), 0
+    for k in range(y + 1):
+        whole[k] = matrix[k, k]
     for _ in range(4 * y):
         weakest, strongest, least, most = 0, 0, np.inf, 0.0
         for k in range(1, y):
@@ -69,30 +71,37 @@ def stepwise(matrix: Floats, rows: int, limits: Floats) -> np.ndarray:
     return chosen
 
 
-@compiled
 def leave_each_out(data: Floats, patients: Ints, limits: Floats) -> tuple[Floats, Floats, float]:
     """Select once without each patient: each feature's share of the runs, their sizes, their error.
 
     `data` has the columns [1, features, target], and each patient's rows together and
     scaled by the root of their weights. The degrees of freedom count patients.
     """
-    rows, y = data.shape[0], data.shape[1] - 1
-    whole = data.T @ data
-    starts = np.flatnonzero(np.diff(patients)) + 1
-    counts, sizes, error = np.zeros(y), np.zeros(len(starts) + 1), 0.0
-    for run in range(len(sizes)):
-        first, stop = starts[run - 1] if run else 0, starts[run] if run < len(starts) else rows
+    edges = np.r_[0, np.flatnonzero(np.diff(patients)) + 1, len(data)]
+    chosen = np.zeros((len(edges) - 1, data.shape[1] - 1), np.bool_)
+    error = _select_without_each(data, data.T @ data, edges, limits, chosen)
+    return chosen[:, 1:].mean(axis=0), chosen.sum(axis=1, dtype=float), error
+
+
+@compiled
+def _select_without_each(
+    data: Floats, whole: Floats, edges: Ints, limits: Floats, selections: np.ndarray
+) -> float:
+    """Loops alone: Numba takes seconds to compile NumPy's functions on whole arrays."""
+    y, error = data.shape[1] - 1, 0.0
+    for run in range(len(selections)):
+        first, stop = edges[run], edges[run + 1]
         matrix = whole.copy()
         for n in range(first, stop):
             for i in range(y + 1):
                 for j in range(y + 1):
                     matrix[i, j] -= data[n, i] * data[n, j]
-        chosen = stepwise(matrix, len(sizes) - 1, limits)
-        counts += chosen
-        sizes[run] = chosen.sum()
+        chosen = stepwise(matrix, len(selections) - 1, limits)
+        for k in range(y):
+            selections[run, k] = chosen[k]
         for n in range(first, stop):
             guess = matrix[0, y] * data[n, 0]
             for k in range(1, y):
                 guess += matrix[k, y] * data[n, k] if chosen[k] else 0.0
             error += (guess - data[n, y]) ** 2
-    return counts[1:] / len(sizes), sizes, error
+    return error
