@@ -382,3 +382,19 @@ def test_long_blocks_say_how_much_they_blur(offset_s, share, tmp_path):
     (tmp_path / "a").write_bytes(official(stream))
     result = split_list_mode(tmp_path / "a", GATES, offset_s=4 * offset_s)
     assert warned(result, f"{share} of the events in gate 1") if share else not result.warnings
+
+
+def test_a_header_that_was_read_before_hides_no_change_to_the_file(tmp_path):
+    path = tmp_path / "a.petsird"
+
+    def write(model, patient):
+        exam = p.ExamInformation(patient=p.DICOMPatientInformation(patient_id=patient))
+        header = p.Header(scanner=p.ScannerInformation(model_name=model), exam=exam)
+        path.write_bytes(petsird_reader.header_bytes(header) + b"\0")
+
+    for names in (("one", "A"), ("one", "B"), ("two", "B"), ("two", "B")):
+        write(*names)
+        file = petsird_reader.PetsirdFile(path)
+        assert (file.header.scanner.model_name, file.header.exam.patient.patient_id) == names
+        assert file.size == 1
+        file.header.exam.patient.patient_id = "changed by the caller"

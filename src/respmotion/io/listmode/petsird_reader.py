@@ -1,7 +1,9 @@
 """Reading PETSIRD list mode: the header by its own package, the stream by our decoder."""
 
 import io
+from collections import deque
 from collections.abc import Iterator
+from copy import copy, deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,10 @@ from respmotion.io.traces.reading import UNKNOWN_SIGN
 MAGIC, VERSION = b"yardl", "0.12.0"
 CHUNK_BYTES, LARGEST_BLOCK_BYTES, MOST_BLOCKS = 2**22, 2**29, 2**16
 MOST_EVENTS = 1_000_000_000
+# One command opens a file up to three times, and decoding a header makes an object of each crystal.
+# So the last header is kept with its bytes, and serves any file that starts with the same bytes.
+LARGEST_KEPT_HEADER_BYTES = 2**24
+_last_header: deque[tuple[bytes, Any]] = deque(maxlen=1)
 
 
 def is_petsird(path: Path) -> bool:
@@ -36,26 +42,45 @@ def is_petsird(path: Path) -> bool:
         raise InputError(f"cannot be opened ({error.strerror}).") from None
 
 
+def _read_header(path: Path) -> tuple[Any, int]:
+    """The header, and its length in bytes. The caller may change its exam, but not its scanner."""
+    import petsird
+
+    with guarded("PETSIRD"), path.open("rb") as file:
+        for known, header in list(_last_header):
+            if file.read(len(known)) == known:
+                return _with_own_exam(header), len(known)
+            file.seek(0)
+        try:
+            reader: Any = petsird.BinaryPETSIRDReader(file)
+        except RuntimeError:
+            raise InputError(
+                f"it was written by another version of PETSIRD than {VERSION}, and versions "
+                "cannot read each other's files. Convert it with the tool that made it."
+            ) from None
+        header = reader.read_header()
+        # The reader has buffered beyond the header.
+        length = file.tell() - reader._stream._last_read_count + reader._stream._offset
+        if length <= LARGEST_KEPT_HEADER_BYTES:
+            file.seek(0)
+            _last_header.append((file.read(length), header))
+        return _with_own_exam(header), length
+
+
+def _with_own_exam(header: Any) -> Any:
+    own = copy(header)
+    own.exam = deepcopy(header.exam)
+    return own
+
+
 class PetsirdFile:
     def __init__(self, path: Path) -> None:
         if not is_petsird(path):
             raise InputError("this is no PETSIRD file in the binary form.")
         require_extra("petsird", "pet")
-        import petsird
-
         self.path = path
         self.findings: list[Finding] = []
-        with guarded("PETSIRD"), path.open("rb") as file:
-            try:
-                reader: Any = petsird.BinaryPETSIRDReader(file)
-            except RuntimeError:
-                raise InputError(
-                    f"it was written by another version of PETSIRD than {VERSION}, and versions "
-                    "cannot read each other's files. Convert it with the tool that made it."
-                ) from None
-            self.header = reader.read_header()
-            # The reader has buffered beyond the header.
-            self._start = file.tell() - reader._stream._last_read_count + reader._stream._offset
+        self.header, self._start = _read_header(path)
         self.size = path.stat().st_size - self._start
         self.types = len(self.header.scanner.scanner_geometry.replicated_modules)
 
