@@ -8,6 +8,7 @@ from waves import clock, cosine, labelled, regular, warned
 
 import respmotion as rm
 from respmotion.core import Window
+from respmotion.io.tables.writing import csv_bytes
 
 PHANTOMS = ["a.qrm", "a.mc", "a.hexamotion.txt"]
 
@@ -155,3 +156,12 @@ def test_scale_and_refusals(tmp_path):
     with pytest.raises(rm.InputError, match="--format"):
         rm.write(regular(), tmp_path / "b.xyz")
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
+
+
+@pytest.mark.parametrize("digits", [None, 6])
+def test_a_tables_numbers_are_written_as_pandas_writes_them(digits):
+    odd = [np.nan, np.inf, -np.inf, -0.0, 1e16, 1e-4, 1e-5, 5e-324, 1 / 3, 1234567.0]
+    table = pd.DataFrame({"double": odd, "single": np.float32(0.1), "whole": 1234567})
+    form = f"%.{digits}g" if digits else None
+    expected = table.to_csv(index=False, lineterminator="\n", float_format=form)
+    assert csv_bytes(table, digits=digits).decode() == expected

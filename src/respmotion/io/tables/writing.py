@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 _FORMULA = r"'*[=+\-@\t\r]"
@@ -21,6 +22,13 @@ def csv_bytes(table: pd.DataFrame, *, digits: int | None = None) -> bytes:
     table = table.rename(columns=as_text)
     for name in [name for name in table.columns if table[name].dtype.kind not in "fiub"]:
         table[name] = table[name].map(as_text, na_action="ignore")
+    # pandas gives the same text, but takes longer for it.
+    form = f"%.{digits}g".__mod__ if digits else repr
+    for name in [name for name in table.columns if table[name].dtype == np.float64]:
+        values = table[name].to_numpy()
+        cells, known = np.full(len(values), "", object), ~np.isnan(values)
+        cells[known] = list(map(form, values[known].tolist()))
+        table[name] = pd.Series(cells, table.index, object)
     text = table.to_csv(
         index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None
     )
