@@ -1,14 +1,19 @@
 """Fill holes: biharmonic on blocks of cells, or by the paper's transport equation."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from scipy import ndimage, sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from respmotion.core.arrays import Bools, Floats
 
 BLOCK = 4
 # A little tension keeps a hole at the border from being extrapolated along the noise's slope.
 TENSION = 0.005
+# A frame's holes are often those of the frame before. Two sets are kept for each side of the body.
+KEPT_PATTERNS = 4
 
 
 class Biharmonic:
@@ -46,13 +51,19 @@ class Biharmonic:
         if len(unknown):
             mean = np.nanmean(inside)
             inside[unknown] = mean
-            rows = self._energy[unknown]
-            inside[unknown] += spsolve(
-                sparse.csc_array(rows[:, unknown]), -(rows @ (inside - mean))
-            )
+            rows, factors = _factorised(self, unknown.tobytes())
+            inside[unknown] += factors.solve(-(rows @ (inside - mean)))
         result = np.zeros(values.shape)
         result[self._domain] = inside
         return np.asarray(result[self._nearest])
+
+
+@lru_cache(KEPT_PATTERNS)
+def _factorised(filler: Biharmonic, unknown_bytes: bytes) -> tuple[Any, Any]:
+    """The energy's rows for these unknown blocks, and the LU factors of their own columns."""
+    unknown = np.frombuffer(unknown_bytes, np.intp)
+    rows = filler._energy[unknown]
+    return rows, splu(sparse.csc_array(rows[:, unknown]))
 
 
 def blocks(values: np.ndarray) -> np.ndarray:
