@@ -40,11 +40,8 @@ class Reference:
         self._settle(views[0].astype(float), meshes[0])
         for view in views[1:]:
             new = np.flatnonzero(
-                np.isfinite(view)
-                & np.isin(self.kind, (OUT, UNSEEN))
-                & closed(np.isfinite(self.height) | np.isfinite(view), 2)
+                np.isfinite(view) & ~np.isfinite(self.height) & np.isin(self.kind, (OUT, UNSEEN))
             )
-            new = new[~np.isfinite(self.height.flat[new])]
             if len(new) > 50:
                 self.height.flat[new] = view.flat[new] - at_cells(
                     self.filler.fill(self.difference(view).blocks), new
