@@ -84,7 +84,7 @@ def test_the_priors_gradient_against_its_definition():
 
 @pytest.fixture(scope="module")
 def cylinder():
-    return rm.simulate.pet(regular(40), lungs=False, contrast=1, body_scale=0.5, prompts=600_000)
+    return rm.simulate.pet(regular(40), lungs=False, contrast=1, body_scale=0.5, prompts=300_000)
 
 
 @pytest.mark.parametrize("options", [{}, {"time_of_flight": False}, {"method": "bsrem"}])
@@ -183,7 +183,7 @@ def test_long_blocks_and_a_short_mu_map_get_cautions(cylinder):
 @pytest.fixture(scope="module")
 def with_randoms():
     return rm.simulate.pet(
-        regular(40), lungs=False, contrast=1, body_scale=0.5, prompts=600_000, randoms=0.6
+        regular(40), lungs=False, contrast=1, body_scale=0.5, prompts=400_000, randoms=0.6
     )
 
 
