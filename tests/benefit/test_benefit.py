@@ -4,7 +4,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tools import add_constant
 from waves import clock, regular, warned
 
 import respmotion as rm
@@ -136,9 +137,9 @@ def test_stepwise_stops_where_statsmodels_says(seed):
     table, y, _ = cohort(seed, 30)
     data = np.c_[np.ones(22), table, y]
     chosen = np.flatnonzero(stepwise(data.T @ data, 22, critical_f(22)))
-    assert sm.OLS(y, data[:, [0, *chosen]]).fit().pvalues[1:].max() <= 0.10
+    assert OLS(y, data[:, [0, *chosen]]).fit().pvalues[1:].max() <= 0.10
     assert all(
-        sm.OLS(y, data[:, [0, *chosen, k]]).fit().pvalues[-1] >= 0.05
+        OLS(y, data[:, [0, *chosen, k]]).fit().pvalues[-1] >= 0.05
         for k in set(range(1, 31)) - set(chosen)
     )
 
@@ -152,7 +153,7 @@ def test_a_planted_signal_and_the_regression_against_statsmodels():
         and result.cross_validation.correlation > 0.9
         and result.p_value == 0.05
     )
-    fit = sm.OLS(y, sm.add_constant(table[list(model.features)])).fit()
+    fit = OLS(y, add_constant(table[list(model.features)])).fit()
     np.testing.assert_allclose(
         np.c_[model.coefficients, model.p_values, model.intervals],
         np.c_[fit.params, fit.pvalues, fit.conf_int()],

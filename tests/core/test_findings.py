@@ -11,7 +11,6 @@ from respmotion.core.codes import SEVERITIES
 from respmotion.core.findings import finding
 
 ROOT = Path(__file__).parents[2]
-SOURCE = {path: ast.parse(path.read_bytes()) for path in (ROOT / "src").rglob("*.py")}
 
 
 def drifting():
@@ -26,9 +25,8 @@ def test_the_page_lists_every_code_with_its_severity_and_a_remedy():
 
 
 def test_every_code_is_used_and_every_used_code_is_defined():
-    nodes = [
-        node for path, tree in SOURCE.items() if path.stem != "codes" for node in ast.walk(tree)
-    ]
+    paths = [path for path in (ROOT / "src").rglob("*.py") if path.stem != "codes"]
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
     made = [n.args[0] for n in nodes if getattr(getattr(n, "func", None), "id", "") == "finding"]
     tested = [
         n.comparators[0]

@@ -28,9 +28,8 @@ def test_clean_sines(shift):
         (np.cos(shift), 1, 1), abs=0.003
     )
     assert result.group == (1 if np.cos(shift) >= 0.8 else 2)
-    assert result.corrected.values[1000:-1000] == pytest.approx(
-        sine(0, clock(200, 496)).values[1000:-1000], abs=0.05
-    )
+    error_mm = result.corrected.values - sine(0, clock(200, 496)).values
+    assert np.abs(error_mm[1000:-1000]).max() <= 0.05
     assert result.prediction.rms_before_mm == pytest.approx(
         5 * abs(np.sin(shift)) / np.sqrt(2), abs=0.05
     )
