@@ -1,10 +1,16 @@
+import compileall
+import gc
+import multiprocessing
 import os
 import shutil
+import sys
+from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+import respmotion
 from respmotion.cli import main
 
 # The tests run side by side, where each library's own threads would only fight over the cores.
@@ -20,6 +26,37 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # At the usual threshold of 700, the collector walks the libraries' objects again and again.
+    gc.set_threshold(50_000)
+    # Tests start dozens of interpreters. Where Python saves no bytecode, each would compile anew.
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(respmotion.__path__[0], quiet=2)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture
+def forked_workers(monkeypatch):
+    """A cohort's workers are copies of one process that has done the imports, which take a second.
+
+    They are still processes of their own. A test of how they start does not use this.
+    """
+    if sys.platform != "linux":
+        return
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(
+        ["respmotion.cohort._executors", "respmotion.io.traces.reading", "scipy.interpolate"]
+    )
+    monkeypatch.setattr(
+        "respmotion.cohort._executors.ProcessPoolExecutor",
+        lambda workers, _, start: ProcessPoolExecutor(workers, context, start),
+    )
 
 
 @pytest.fixture

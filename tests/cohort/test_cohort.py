@@ -43,6 +43,7 @@ def test_one_process_and_a_pool_give_one_table(folder, alone):
     pd.testing.assert_frame_equal(analyze_cohort(folder, jobs=2).table, alone, check_exact=True)
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_a_killed_run_is_resumed(folder, alone, tmp_path):
     journal = tmp_path / "journal.jsonl"
     with subprocess.Popen(
@@ -71,6 +72,7 @@ def test_a_file_that_kills_its_worker(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_a_manifest_with_groups_counts_patients(folder, run, opened, tmp_path):
     pair = rm.simulate.pair(shift_rad=0.6)
     np.savetxt("=belt.txt", -pair.external.values)
@@ -111,6 +113,7 @@ def test_a_manifest_with_groups_counts_patients(folder, run, opened, tmp_path):
     ) and "<b>quick" in page.text_content("#figure-period_s .legend")
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_only_bad_files_and_an_output_inside_the_folder(run, opened, tmp_path):
     Path("bad.csv").write_text("a,b\n")
     for out in ("o", "o"):
@@ -132,6 +135,7 @@ def test_all_of_a_patients_groups_count_and_shifts_are_angles():
     )
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_each_recording_has_the_status_of_its_analysis_by_the_clinics_limits(run):
     steady = regular()
     rm.write(steady, "in/a.csv")
@@ -143,6 +147,7 @@ def test_each_recording_has_the_status_of_its_analysis_by_the_clinics_limits(run
         assert pd.read_csv("o/cohort.csv")["status"].tolist() == ["pass", second, "unknown"]
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_type_1_against_type_2_with_no_manifest_and_within_groups(run):
     periods = {"a": [4.6, 5.0, 5.5, 6.1], "b": [3.1, 3.3, 3.6, 3.7]}
     rows = ["file,group"]

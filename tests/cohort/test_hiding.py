@@ -11,6 +11,7 @@ import respmotion as rm
 from respmotion.cohort.hiding import hidden, numbered
 from respmotion.cohort.jobs import Job
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
 PLANTED = re.compile(r"(?i)abbott|brandt|cortez|dubois|eriksen|fujita|müller|gupta|1957-03")
 
 

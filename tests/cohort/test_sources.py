@@ -11,6 +11,8 @@ import respmotion as rm
 from respmotion.cohort.sources import find_jobs
 from respmotion.io.paths import files_of
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 
 def names(*sources, out=None):
     return [job.file for job in find_jobs([Path(own) for own in sources], {}, out)[0]]

@@ -38,6 +38,7 @@ def test_a_report_states_how_it_was_made(files, run, opened, tmp_path):
     assert all(sha256(name) in text for name in files[::2])
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_each_listed_file_has_its_digest_and_a_series_has_one(run):
     for k in (1, 2):
         rm.write(regular(period_s=3 + k), f"many/{k}.tsv.gz")

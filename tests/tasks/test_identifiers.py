@@ -18,6 +18,7 @@ import respmotion as rm
 from respmotion.io.listmode.petsird_reader import PetsirdFile, header_bytes
 from respmotion.io.traces.writing import WRITERS
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
 ID, UID, BORN, DAY = "MRN47110815", "1.2.826.0.1.4711.815", "19310417", "20170327"
 SECRETS = [PATIENT, ID, UID, BORN, DAY, "2017-03-27", "2017:03:27", "01-02-2003"]
 TAGS = {

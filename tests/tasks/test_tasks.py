@@ -13,6 +13,7 @@ import respmotion as rm
 from respmotion.breathing import find
 from respmotion.cli import _TASKS
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
 SMALL_IMAGE = {"voxel": (12, 12, 12), "width": 150, "iterations": 1, "subsets": 1}
 # By task: its files, and its options.
 CALLS = {
