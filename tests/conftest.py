@@ -103,15 +103,31 @@ def tab():
         )
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=program, args=["--disable-background-networking", "--disable-gpu"]
+            executable_path=program,
+            args=[
+                "--disable-background-networking",
+                "--disable-gpu",
+                # Otherwise V8 parses much of Plotly a second time, to make stack traces.
+                "--js-flags=--no-enable-lazy-source-positions",
+            ],
         )
         yield browser.new_context(offline=True).new_page()
 
 
+def with_plotly_at_one_line(page):
+    """The same page, with blank lines before the tag of Plotly's script."""
+    tag = page.rfind(b"<script", 0, max(page.find(b"plotly.js v"), 0))
+    if tag < 0:
+        return page
+    return page[:tag] + b"\n" * (5000 - page.count(b"\n", 0, tag)) + page[tag:]
+
+
 @pytest.fixture
-def opened(tab):
+def opened(tab, tmp_path_factory):
     """Open a report offline. It must draw, with no complaint and no request."""
-    allowed, trouble = ["data:", "blob:"], []
+    # Chromium reuses a compiled script only if it is at the same line of the same file.
+    copy = tmp_path_factory.getbasetemp() / "report.html"
+    allowed, trouble = ["data:", "blob:", copy.as_uri()], []
     listeners = {
         "console": lambda message: message.type == "error" and trouble.append(message.text),
         "pageerror": lambda error: trouble.append(error),
@@ -119,8 +135,8 @@ def opened(tab):
     }
 
     def open_page(path):
-        allowed.append(path.as_uri())
-        tab.goto(path.as_uri())
+        copy.write_bytes(with_plotly_at_one_line(path.read_bytes()))
+        tab.goto(copy.as_uri())
         tab.wait_for_selector("body[data-drawn]", timeout=60_000)
         return tab
 
