@@ -16,7 +16,7 @@ CUT = {"posterior_y_mm": 80, "xiphoid_mm": (0, 0), "right_rib_mm": (-99, 0), "le
 REGION = Region(polygon_mm=((-185, -235), (185, -235), (185, 235), (-185, 235)), **CUT)
 
 
-def measured(region=None, options=None, duration_s=17, **simulation):
+def measured(region=None, options=None, duration_s=13, **simulation):
     return surface_spirometry(
         rm.simulate.torso(duration_s=duration_s, **simulation),
         rate_hz=5,
@@ -55,7 +55,7 @@ def test_clean_torsos(pattern, fraction, tilt):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_noise_and_moving_holes(seed):
-    made = rm.simulate.torso(duration_s=17, noise_mm=0.2, hole_share=0.05, seed=seed)
+    made = rm.simulate.torso(duration_s=13, noise_mm=0.2, hole_share=0.05, seed=seed)
     result = surface_spirometry(made, rate_hz=5, region=REGION)
     assert result.tidal_volume_ml == pytest.approx(
         500, rel=0.01
@@ -108,7 +108,7 @@ def test_partial_cells_under_a_slanted_polygon():
 @pytest.mark.parametrize("at_s", [12, 13.9])
 @pytest.mark.parametrize("faults", [{}, {"noise_mm": 0.2, "hole_share": 0.05}])
 def test_a_body_shift_is_corrected_and_the_breath_stays(at_s, faults):
-    made = rm.simulate.torso(duration_s=26, shifts=[(at_s, 5, 2)], chest_lead_s=0.3, **faults)
+    made = rm.simulate.torso(duration_s=22, shifts=[(at_s, 5, 2)], chest_lead_s=0.3, **faults)
     result = surface_spirometry(made, rate_hz=5)
     (shift,) = result.shifts
     axis, centre = np.array([1, 2, 2]) / 3, np.array(shift.centre_mm)
