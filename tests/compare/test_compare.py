@@ -6,6 +6,7 @@ from waves import clock, cosine, noise, regular, warned
 
 import respmotion as rm
 from respmotion.compare import compare_sensors, compare_sessions
+from respmotion.report import _sessions
 
 T = clock()
 
@@ -79,3 +80,43 @@ def test_a_holds_level_counts_from_the_breaths_before_it():
 def test_an_offset_is_shown_and_not_passed_off_as_no_bias():
     result = compare_sensors(rm.Trace(T, cosine(T) + 3, "mm"), regular())
     assert result.level_offset == pytest.approx(3) and result.by_sample.bias is None
+
+
+@pytest.mark.parametrize(
+    "second, status, words",
+    [
+        ({"amplitude": 8}, "pass", "changes of depth and period are within the limits"),
+        ({"amplitude": 6}, "fail", "40% shallower"),
+        ({"period_s": 6}, "fail", "50% longer"),
+        ({"amplitude": 60, "unit": "mL"}, "review", "the change of period is within the limit"),
+    ],
+)
+def test_two_sessions_meet_the_limits_of_a_course(second, status, words):
+    verdict = compare_sessions(regular(40), regular(40, **second)).verdict
+    assert verdict.status == status and words in verdict.text.lower()
+
+
+def test_sessions_with_holds_are_judged_by_their_level():
+    first, second = (
+        rm.simulate.trace(inhale_holds=[(40, 15)], hold_depth=depth, variation=0).trace
+        for depth in (2, 1.5)
+    )
+    verdict = compare_sessions(first, second).verdict
+    assert verdict.status == "fail" and "mm lower" in verdict.text
+
+
+def test_the_clinic_sets_those_limits(tmp_path):
+    paths = tmp_path / "a.csv", tmp_path / "b.csv"
+    for path, amplitude in zip(paths, (10, 8), strict=True):
+        rm.write(regular(40, amplitude=amplitude), path)
+    strict = rm.Protocol(course_depth_change_percent=10)
+    assert rm.tasks.compare(*paths, protocol=strict).verdict.status == "fail"
+    none = rm.Protocol(course_depth_change_percent=None, course_period_change_percent=None)
+    assert "no change was judged" in rm.tasks.compare(*paths, protocol=none).verdict.text.lower()
+
+
+def test_a_fall_reads_as_a_fall():
+    result = compare_sessions(regular(40), regular(40, amplitude=8))
+    assert result.changes["amplitude"].percent == pytest.approx(22.2, abs=0.1)
+    assert "20% lower" in result.summary() and "+22" not in result.summary()
+    assert ("Amplitude", "20% lower", "in the second session") in _sessions.page(result).tiles

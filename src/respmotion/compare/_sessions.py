@@ -15,9 +15,10 @@ from respmotion.core.findings import (
     about,
     finding,
 )
+from respmotion.core.protocol import Protocol, or_defaults
 from respmotion.core.result import BULKY
 from respmotion.core.units import is_physical
-from respmotion.core.verdict import Case
+from respmotion.core.verdict import Case, Check, at_most, for_review, size_at_most
 from respmotion.core.words import number
 
 # Of the figures that do not depend on the sensor's unit.
@@ -32,6 +33,21 @@ class Change:
     second: float | None
     unit: str
     percent: float | None
+
+    @property
+    def _rise_percent(self) -> float | None:
+        """Second minus first, in percent of the first: as people read it, and as a course does."""
+        if self.percent is None or self.second is None or not self.first:
+            return None
+        return 100 * (self.second - self.first) / abs(self.first)
+
+    @property
+    def _words(self) -> str:
+        """The second against the first; empty if they cannot be compared."""
+        if (rise := self._rise_percent) is None:
+            return ""
+        size = round(abs(rise))
+        return f"{size}% {'higher' if rise > 0 else 'lower'}" if size else "about the same"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,15 +81,61 @@ class SessionComparison(Result):
             for name, own in self.changes.items()
             if own.percent is not None and name in ("period", "amplitude", "inhale_hold_level")
         ]
-        # Limits for such changes belong to a course, which has a reference.
-        return Case(", and ".join(said), lacking="" if said else "the two have no figure in common")
+        holds, breathing = self._hold_checks(), self._breathing_checks()
+        # As in a course, a patient who holds the breath is judged by the holds.
+        if any(holds.values()):
+            breathing = {name: for_review(check) for name, check in breathing.items()}
+        checks = holds | breathing
+        met = [name for name, check in checks.items() if check and check.outcome == "pass"]
+        judged = "no change was judged against a limit"
+        if met:
+            within = (
+                "changes of {} are within the limits"
+                if met[1:]
+                else "change of {} is within the limit"
+            )
+            judged = "the " + within.format(" and ".join(met))
+        return Case(
+            f"{', and '.join(said)}; {judged}",
+            list(checks.values()),
+            refusal="the second session differs from the first",
+            lacking="" if said else "the two have no figure in common",
+        )
+
+    def _breathing_checks(self) -> dict[str, Check | None]:
+        protocol, checks = self._protocol, {}
+        for figure, name, limit, more, less in (
+            ("amplitude", "depth", protocol.course_depth_change_percent, "deeper", "shallower"),
+            ("period", "period", protocol.course_period_change_percent, "longer", "shorter"),
+        ):
+            if figure in self.changes and (rise := self.changes[figure]._rise_percent) is not None:
+                reason = f"its breaths are {{value}} {more if rise > 0 else less}"
+                checks[name] = at_most(f"Change of {name}", abs(rise), limit, "%", reason)
+        return checks
+
+    def _hold_checks(self) -> dict[str, Check | None]:
+        """Of the inhale holds if both sessions have some, and else of the exhale holds."""
+        limits = {
+            "mm": self._protocol.course_hold_level_change_mm,
+            "mL": self._protocol.course_hold_level_change_ml,
+        }
+        for kind in ("inhale", "exhale"):
+            own = self.changes.get(f"{kind}_hold_level")
+            if own and own.unit and own.first is not None and own.second is not None:
+                rise = own.second - own.first
+                reason = f"its holds lie {{value}} {'higher' if rise > 0 else 'lower'}"
+                check = size_at_most(
+                    "Change of the hold level", abs(rise), own.unit, limits, reason
+                )
+                return {"hold level": check}
+        return {}
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
             (
                 "Mean " + name.replace("_", " "),
-                f"{number(c.first)} and {number(c.second, c.unit)}"
-                + ("" if c.percent is None else f": {c.percent:+.1f}%"),
+                f"{number(c.first, c.unit)}, then {number(c.second, c.unit)}"
+                + (c._words and f": {c._words}"),
             )
             for name, c in self.changes.items()
         ]
@@ -85,8 +147,12 @@ def compare_sessions(
     second: Trace | Breaths,
     *,
     chest_fractions: tuple[float | None, float | None] = (None, None),
+    protocol: Protocol | None = None,
 ) -> SessionComparison:
-    """Compare two recordings. `chest_fractions` are those of `surface_spirometry`, if any."""
+    """Compare two recordings. `chest_fractions` are those of `surface_spirometry`, if any.
+
+    The verdict applies the `protocol`'s limits for a course, with the first as the reference.
+    """
     both = find_breaths(first), find_breaths(second)
     for role, breaths in zip(("first", "second"), both, strict=True):
         if not len(breaths.table) and not breaths.holds:
@@ -124,6 +190,7 @@ def compare_sessions(
         breaths=both,
         patterns=patterns,
         findings=tuple(findings),
+        _protocol=or_defaults(protocol),
     )
 
 

@@ -16,6 +16,7 @@ from respmotion.core.findings import (
     finding,
 )
 from respmotion.core.grid import Grid, common_grids, even_grid
+from respmotion.core.protocol import Protocol, or_defaults
 from respmotion.core.result import BULKY
 from respmotion.core.spans import SENSOR_FAULTS, within
 from respmotion.core.trace import replace_trace, require_motion, require_overlap, trace_in
@@ -133,7 +134,11 @@ class SensorComparison(Result):
 
 
 def compare_sensors(
-    trace: Trace | Breaths, reference: Trace | Breaths, *, offset_s: float = 0.0
+    trace: Trace | Breaths,
+    reference: Trace | Breaths,
+    *,
+    offset_s: float = 0.0,
+    protocol: Protocol | None = None,
 ) -> SensorComparison:
     """Compare two traces where both have data. `offset_s` is added to the first one's times."""
     require_motion(trace_in(trace), "The trace")
@@ -219,6 +224,7 @@ def compare_sensors(
         reference=traces[1],
         findings=tuple(findings),
         settings={"offset_s": offset_s},
+        _protocol=or_defaults(protocol),
     )
 
 

@@ -26,6 +26,7 @@ def page(result: SessionComparison) -> Page:
             name.capitalize(),
             number(c.first, c.unit),
             number(c.second, c.unit),
+            c._words or "–",
             "–" if c.percent is None else f"{c.percent:+.1f}%",
         )
         for name, c in named.items()
@@ -54,9 +55,10 @@ def page(result: SessionComparison) -> Page:
             },
             [
                 Table(
-                    ("Mean", "First", "Second", "Change"),
+                    ("Mean", "First", "Second", "The second is", "First minus second (Li)"),
                     rows,
-                    "The change is first minus second, divided by their mean.",
+                    "The words are in percent of the first session. Li's figure is in percent of "
+                    "the mean of the two, and is positive if the second is lower.",
                 )
             ],
         ),
@@ -70,9 +72,9 @@ def page(result: SessionComparison) -> Page:
         ),
     ]
     tiles = [
-        (name.capitalize(), f"{c.percent:+.1f}%", "first minus second")
+        (name.capitalize(), c._words, "in the second session")
         for name, c in named.items()
-        if c.percent is not None and "_flow" not in name.replace(" ", "_")
+        if c._words and "_flow" not in name.replace(" ", "_")
     ]
     return Page(
         "Two sessions",

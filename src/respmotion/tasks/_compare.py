@@ -10,8 +10,10 @@ from respmotion.core.findings import about, with_findings, without
 from respmotion.tasks._options import (
     End,
     Label,
+    ProtocolFile,
     Start,
     edits_option,
+    limits_in,
 )
 from respmotion.tasks._output import Output
 from respmotion.tasks._reading import Reading
@@ -20,7 +22,7 @@ from respmotion.tasks.declaring import Option, Role, task
 if TYPE_CHECKING:
     from respmotion.breathing import Breaths
     from respmotion.compare import SensorComparison, SessionComparison
-    from respmotion.core import Edits
+    from respmotion.core import Edits, Protocol
 
 
 @task
@@ -32,6 +34,7 @@ def compare(
     *,
     output: Output,
     label: Label = None,
+    protocol: ProtocolFile = None,
     sensors: Annotated[bool, Option("", "Two sensors at once, in place of two sessions.")] = False,
     offset: Annotated[float, Option("S", "Add this to A's times. Implies --sensors.")] = 0.0,
     fit_clock: Annotated[
@@ -56,24 +59,27 @@ def compare(
         first_reading.settings() | second_reading.settings() | {"start_s": start, "end_s": end}
     )
     used = {"edits": one.edits, "second_edits": other.edits}
+    limits = limits_in(protocol)
     if sensors or offset or fit_clock:
         agreement = (
-            _on_fitted_clock(one, other)
+            _on_fitted_clock(one, other, limits)
             if fit_clock
-            else methods.compare_sensors(one, other, offset_s=offset)
+            else methods.compare_sensors(one, other, offset_s=offset, protocol=limits)
         )
         return output.deliver(agreement, {"breaths.csv": agreement.breaths}, settings, used)
     fractions = chest_fraction_in(paths[0]), chest_fraction_in(paths[1])
-    changes = methods.compare_sessions(one, other, chest_fractions=fractions)
+    changes = methods.compare_sessions(one, other, chest_fractions=fractions, protocol=limits)
     return output.deliver(changes, {"changes.csv": changes.table}, settings, used)
 
 
-def _on_fitted_clock(sensor: "Breaths", reference: "Breaths") -> "SensorComparison":
+def _on_fitted_clock(
+    sensor: "Breaths", reference: "Breaths", protocol: "Protocol"
+) -> "SensorComparison":
     from respmotion.breathing.breaths import retimed_breaths
 
     clock = phase.fit_clock(sensor, reference)
     result = methods.compare_sensors(
-        retimed_breaths(sensor, clock.offset_s, clock.rate_ratio), reference
+        retimed_breaths(sensor, clock.offset_s, clock.rate_ratio), reference, protocol=protocol
     )
     repeated = about("External", sensor.findings) + about("Internal", reference.findings)
     result = with_findings(result, [*result.findings, *without(clock.findings, repeated)])
