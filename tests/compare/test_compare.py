@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from waves import clock, cosine, noise, regular, warned
+from waves import clock, codes, cosine, noise, regular, warned
 
 import respmotion as rm
 from respmotion.compare import compare_sensors, compare_sessions
@@ -120,3 +120,13 @@ def test_a_fall_reads_as_a_fall():
     assert result.changes["amplitude"].percent == pytest.approx(22.2, abs=0.1)
     assert "20% lower" in result.summary() and "+22" not in result.summary()
     assert ("Amplitude", "20% lower", "in the second session") in _sessions.page(result).tiles
+
+
+def test_an_offset_beside_a_fitted_clock_is_not_dropped_in_silence(tmp_path):
+    path = tmp_path / "a.csv"
+    rm.write(rm.simulate.trace(duration_s=60, rate_hz=10).trace, path)
+    assert "option_unused" in codes(rm.tasks.compare(path, path, fit_clock=True, offset=30))
+    with pytest.raises(rm.InputError, match="not both"):
+        rm.tasks.phase(path, path, fit_clock=True, offset=30)
+    result = rm.tasks.phase(path, path, max_drift=0.01, seed_point="0,0,0")
+    assert warned(result, "--max-drift was not used") and warned(result, "--seed-point was not")

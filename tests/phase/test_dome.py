@@ -58,7 +58,8 @@ def test_nifti_against_dicom(run, opened, tmp_path):
             SeriesDescription=f"4D {10 * k}%",
             SeriesNumber=20 - k,
         )
-    result = json.loads(run("phase", "a.nii", "b", "--json", "--out", "o"))
+    result = json.loads(run("phase", "a.nii", "b", "--offset", 2, "--json", "--out", "o"))
+    assert any("--offset was not used" in own for own in result["warnings"])
     assert result["shift_rad"] == pytest.approx(-0.5, abs=0.03)
     assert result["first"]["point_mm"] == pytest.approx(result["second"]["point_mm"], abs=10)
     assert f"lags by {-result['shift_rad']:.2f}" in opened(tmp_path / "o/report.html").inner_text(

@@ -14,6 +14,7 @@ from respmotion.tasks._options import (
     Start,
     edits_option,
     limits_in,
+    unused,
 )
 from respmotion.tasks._output import Output
 from respmotion.tasks._reading import Reading
@@ -66,6 +67,8 @@ def compare(
             if fit_clock
             else methods.compare_sensors(one, other, offset_s=offset, protocol=limits)
         )
+        idle = unused("--fit-clock finds the offset itself", offset=fit_clock and offset != 0)
+        agreement = with_findings(agreement, [*agreement.findings, *idle])
         return output.deliver(agreement, {"breaths.csv": agreement.breaths}, settings, used)
     fractions = chest_fraction_in(paths[0]), chest_fraction_in(paths[1])
     changes = methods.compare_sessions(one, other, chest_fractions=fractions, protocol=limits)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from respmotion.core import InputError
+from respmotion.core import Finding, InputError
+from respmotion.core.findings import finding
 from respmotion.tasks.declaring import Option
 
 if TYPE_CHECKING:
@@ -45,6 +46,15 @@ def limits_in(protocol: "Path | Protocol | None") -> "Protocol":
     from respmotion.core.protocol import Protocol, or_defaults
 
     return Protocol.load(protocol) if isinstance(protocol, Path) else or_defaults(protocol)
+
+
+def unused(why: str, **is_given: bool) -> list[Finding]:
+    """A caution for each of these options that was given, and has no effect in this call."""
+    return [
+        finding("option_unused", f"--{name.replace('_', '-')} was not used: {why}.")
+        for name, given in is_given.items()
+        if given
+    ]
 
 
 def edits_option(whose: str, *flags: str) -> Option:

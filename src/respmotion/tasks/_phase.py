@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from respmotion import io
 from respmotion import phase as methods
-from respmotion.core import InputError
+from respmotion.core import Finding, InputError
+from respmotion.core.findings import with_findings
 from respmotion.tasks._options import (
     End,
     Label,
@@ -15,6 +16,7 @@ from respmotion.tasks._options import (
     edits_option,
     limits_in,
     numbers,
+    unused,
 )
 from respmotion.tasks._output import Output
 from respmotion.tasks._reading import Reading
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from respmotion.core import Edits, Image
     from respmotion.phase import ImageShift, PhaseShift
 
+MAX_DRIFT, WINDOW_S, STEP_S, HIGH_R = 0.05, 12.5, 5.0, 0.8
 SeedPoint = Annotated[
     Numbers | None, Option("X,Y,Z", "For images: a point near the dome, in mm (LPS).")
 ]
@@ -51,12 +54,12 @@ def phase(
     ] = False,
     max_drift: Annotated[
         float, Option("SHARE", "The most that --fit-clock lets the rates differ.")
-    ] = 0.05,
+    ] = MAX_DRIFT,
     window_length: Annotated[
         float, Option("S", "The window's length; the paper also uses 7.5.")
-    ] = 12.5,
-    step: Annotated[float, Option("S", "The time between windows.")] = 5.0,
-    high_r: Annotated[float, Option("R", "The correlation that counts as high.")] = 0.8,
+    ] = WINDOW_S,
+    step: Annotated[float, Option("S", "The time between windows.")] = STEP_S,
+    high_r: Annotated[float, Option("R", "The correlation that counts as high.")] = HIGH_R,
     seed_point: SeedPoint = None,
     edits: Annotated[
         "Path | Edits | None", edits_option("the external trace", "--edits", "--external-edits")
@@ -80,7 +83,18 @@ def phase(
             raise InputError("Edits are for the breaths of a trace, and these are images.")
         if protocol:
             raise InputError("A protocol has no limits for images. Leave --protocol out.")
-        return _between_images(external, internal, seed_point, label, output)
+        idle = unused(
+            "it is for traces, and these are images",
+            offset=offset != 0,
+            fit_clock=fit_clock,
+            max_drift=max_drift != MAX_DRIFT,
+            window_length=window_length != WINDOW_S,
+            step=step != STEP_S,
+            high_r=high_r != HIGH_R,
+            start=start is not None,
+            end=end is not None,
+        )
+        return _between_images(external, internal, seed_point, label, output, idle)
     outside = external_reading.breaths(external, edits, label=label)
     inside = internal_reading.breaths(internal, internal_edits, start=start, end=end, label=label)
     clock = methods.fit_clock(outside, inside, max_drift=max_drift) if fit_clock else None
@@ -94,8 +108,10 @@ def phase(
         high_r=high_r,
         protocol=limits_in(protocol),
     )
+    idle = unused("it needs --fit-clock", max_drift=max_drift != MAX_DRIFT and not fit_clock)
+    idle += unused("it is for images, and these are traces", seed_point=seed_point is not None)
     return output.deliver(
-        result,
+        with_findings(result, [*result.findings, *idle]),
         {"windows.csv": result.windows, "trace.csv": result.corrected},
         external_reading.settings()
         | internal_reading.settings()
@@ -123,7 +139,12 @@ def labelled(images: "list[Image]", label: str | None) -> "list[Image]":
 
 
 def _between_images(
-    first: Path, second: Path, seed_point: Numbers | None, label: str | None, output: Output
+    first: Path,
+    second: Path,
+    seed_point: Numbers | None,
+    label: str | None,
+    output: Output,
+    idle: list[Finding],
 ) -> "ImageShift":
     import pandas as pd
 
@@ -136,4 +157,5 @@ def _between_images(
         {"first_mm": pd.Series(domes[0].heights_mm), "second_mm": pd.Series(domes[1].heights_mm)}
     )
     table.insert(0, "bin", table.index + 1)
-    return output.deliver(methods.image_shift(*domes), {"domes.csv": table})
+    result = methods.image_shift(*domes)
+    return output.deliver(with_findings(result, [*result.findings, *idle]), {"domes.csv": table})
