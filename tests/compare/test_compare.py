@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from waves import clock, codes, cosine, noise, regular, warned
 
 import respmotion as rm
 from respmotion.compare import compare_sensors, compare_sessions
-from respmotion.report import _sessions
+from respmotion.report import _sensors, _sessions
 
 T = clock()
 
@@ -130,3 +131,15 @@ def test_an_offset_beside_a_fitted_clock_is_not_dropped_in_silence(tmp_path):
         rm.tasks.phase(path, path, fit_clock=True, offset=30)
     result = rm.tasks.phase(path, path, max_drift=0.01, seed_point="0,0,0")
     assert warned(result, "--max-drift was not used") and warned(result, "--seed-point was not")
+
+
+@pytest.mark.parametrize("unit", ["mm", "V"])
+def test_rounding_errors_are_printed_as_zero(unit):
+    result = compare_sensors(regular(40, unit=unit, amplitude=9), regular(40, unit=unit))
+    assert not re.search(r"\de-\d", result.summary() + str(_sensors.page(result).tiles))
+
+
+def test_the_limits_of_agreement_have_the_same_decimals():
+    truth = cosine(T) * (1 + 0.1 * np.sin(T / 9))
+    result = compare_sensors(rm.Trace(T, 0.9 * truth, "mm"), rm.Trace(T, truth, "mm"))
+    assert re.search(r"bias -1\.0 mm, 95% limits -1\.\d to -0\.\d mm", result.summary())

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,6 +59,12 @@ def test_a_belt_keeps_the_true_baseline_and_is_calibrated(sign, tmp_path):
     assert np.nanstd(result.trace.values - truth) < 0.03 * 500
     fit = result.belt_calibration
     assert (fit.gain_ml / 250, fit.delay_s) == pytest.approx((sign, 0.12), abs=0.01)
+    for delay_s, words in (
+        (0.12, "leading by 0.12 s"),
+        (-0.12, "lagging by 0.12 s"),
+        (-0.001, "with no delay"),
+    ):
+        assert words in replace(result, belt_calibration=replace(fit, delay_s=delay_s)).summary()
     fit.save(tmp_path / "c.json")
     later = BeltCalibration.load(tmp_path / "c.json").apply(belt)
     assert rms(np.interp(T, later.time_s, later.values) - result.trace.values) < 8

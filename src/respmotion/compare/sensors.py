@@ -22,10 +22,12 @@ from respmotion.core.spans import SENSOR_FAULTS, within
 from respmotion.core.trace import replace_trace, require_motion, require_overlap, trace_in
 from respmotion.core.units import is_physical
 from respmotion.core.verdict import Case, at_least
-from respmotion.core.words import counted, number
+from respmotion.core.words import counted, format_like, in_column, number
 
 RATE_HZ = 25.0
 BASELINE_S = 60.0
+# An error under this share of the reference's range gets no more decimals for being small.
+SMALL_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,18 @@ class SensorComparison(Result):
     trace: Trace = field(metadata=BULKY)
     reference: Trace = field(metadata=BULKY)
 
+    def _scale(self, *errors: float | None) -> float:
+        """The size whose decimals suit all of these errors."""
+        least = SMALL_SHARE * float(np.ptp(self.reference.values))
+        return max(least, *(abs(own or 0) for own in errors))
+
+    def _error_text(self, error: float | None, *, sign: bool = False) -> str:
+        return format_like(error, self._scale(error), self.reference_unit, sign=sign)
+
     def _case(self) -> Case:
         answer = f"the sensor follows the reference at r = {self.by_sample.r:.2f}"
         if self.mean_error is not None:
-            answer += f", with a mean error of {number(self.mean_error, self.reference_unit)}"
+            answer += f", with a mean error of {self._error_text(self.mean_error)}"
         check = at_least(
             "Correlation",
             self.by_sample.r,
@@ -106,7 +116,7 @@ class SensorComparison(Result):
             (
                 "By sample",
                 f"r {self.by_sample.r:.3f}, slope {number(self.by_sample.slope)}, mean error "
-                f"{number(self.mean_error, unit)}",
+                f"{self._error_text(self.mean_error)}",
             ),
             (
                 "Magnitudes",
@@ -116,20 +126,17 @@ class SensorComparison(Result):
             ),
             (
                 "Calibrated",
-                f"γ {number(self.gamma)}, mean error {number(self.calibrated_error, unit)}",
+                f"γ {number(self.gamma)}, mean error {self._error_text(self.calibrated_error)}",
             ),
-            ("Rate error", f"{number(self.rate_error_per_min, digits=2)} a minute"),
+            ("Rate error", number(self.rate_error_per_min, "a minute")),
         ]
         if self.by_breath and self.by_breath.limits:
-            low, high = (number(limit, sign=True) for limit in self.by_breath.limits)
-            rows.insert(
-                2,
-                (
-                    "By breath",
-                    f"bias {number(self.by_breath.bias, unit, sign=True)}, 95% limits {low} to "
-                    f"{high}",
-                ),
+            limits = self.by_breath.limits
+            bias, low, high = (
+                in_column(own, self._scale(*limits), unit, sign=True)
+                for own in (self.by_breath.bias, *limits)
             )
+            rows.insert(2, ("By breath", f"bias {bias} {unit}, 95% limits {low} to {high} {unit}"))
         return rows
 
 

@@ -6,22 +6,25 @@ from respmotion.compare.sensors import Agreement, SensorComparison
 from respmotion.core.arrays import Floats
 from respmotion.core.spans import EXCLUDED
 from respmotion.core.trace import replace_trace
-from respmotion.core.words import number
+from respmotion.core.words import format_like, in_column, number
 from respmotion.report import _plot as plot
 from respmotion.report._page import Figure, Page, Section, Table
 
 
 def page(result: SensorComparison) -> Page:
-    unit = result.reference_unit
     tiles = [
         ("Correlation", f"{result.by_sample.r:.3f}", "sample by sample"),
         (
             "Mean error",
-            number(result.mean_error, unit),
-            f"{number(result.calibrated_error, unit)} calibrated",
+            result._error_text(result.mean_error),
+            f"{result._error_text(result.calibrated_error)} calibrated",
         ),
         ("γ", number(result.gamma), "reference over sensor"),
-        ("Rate error", number(result.rate_error_per_min, digits=2), "a minute"),
+        (
+            "Rate error",
+            in_column(result.rate_error_per_min, result.rate_error_per_min or 1, "a minute"),
+            "a minute",
+        ),
     ]
     method = (
         "After Li et al., Med. Phys. (2016), Tables I and II, and Lehtonen et al., Sensors "
@@ -33,13 +36,12 @@ def page(result: SensorComparison) -> Page:
 
 
 def summary(result: SensorComparison) -> list[str]:
-    unit = result.reference_unit
     found = [
         f"The sensor follows the reference at r = {result.by_sample.r:.3f}"
         + (
             "."
             if result.mean_error is None
-            else f", with a mean error of {number(result.mean_error, unit)}."
+            else f", with a mean error of {result._error_text(result.mean_error)}."
         )
     ]
     if result.relative_error is not None:
@@ -51,7 +53,7 @@ def summary(result: SensorComparison) -> list[str]:
     if result.gamma:
         found.append(
             f"Scaled by {number(result.gamma)} and with slow drift taken out, its mean error is "
-            f"{number(result.calibrated_error, unit)}."
+            f"{result._error_text(result.calibrated_error)}."
         )
     return found
 
@@ -103,7 +105,10 @@ def sections(result: SensorComparison) -> list[Section]:
             f"{f.count:,}",
             number(f.slope),
             number(f.r_squared),
-            *("–" if v is None else f"{round(v, 6) + 0:.3g}" for v in (f.bias, f.sd, f.mean_error)),
+            *(
+                "–" if v is None else format_like(v, result._scale(f.bias, f.sd, f.mean_error))
+                for v in (f.bias, f.sd, f.mean_error)
+            ),
         )
         for name, f in fits
         if f
@@ -113,7 +118,9 @@ def sections(result: SensorComparison) -> list[Section]:
         rows,
         f"Sensor minus reference, in {unit}; for the flow, {unit} a second.",
     )
-    offset = f": {number(result.level_offset, unit, sign=True)}" if result.level_offset else ""
+    offset = (
+        f": {result._error_text(result.level_offset, sign=True)}" if result.level_offset else ""
+    )
     return [
         Section(
             "Both traces",

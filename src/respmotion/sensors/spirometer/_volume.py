@@ -124,13 +124,10 @@ class Spirometry(Result):
             error = f"error on a stroke that is not in the fit {law.held_out_error:.1%} (rms)"
             rows.append(("Syringe", f"{count}; {error}"))
         if fit := self.belt_calibration:
-            rows.append(
-                (
-                    "Belt",
-                    f"{number(fit.gain_ml)} mL a unit, r {fit.r:.3f}, leading by "
-                    f"{fit.delay_s:.2f} s",
-                )
-            )
+            timing = f"{'leading' if fit.delay_s > 0 else 'lagging'} by {abs(fit.delay_s):.2f} s"
+            if not round(fit.delay_s, 2):
+                timing = "with no delay"
+            rows.append(("Belt", f"{number(fit.gain_ml)} mL a unit, r {fit.r:.3f}, {timing}"))
         elif self.belt_refusal:
             rows.append(("Belt", f"not calibrated: {self.belt_refusal}"))
         return rows
