@@ -143,3 +143,8 @@ def test_the_limits_of_agreement_have_the_same_decimals():
     truth = cosine(T) * (1 + 0.1 * np.sin(T / 9))
     result = compare_sensors(rm.Trace(T, 0.9 * truth, "mm"), rm.Trace(T, truth, "mm"))
     assert re.search(r"bias -1\.0 mm, 95% limits -1\.\d to -0\.\d mm", result.summary())
+
+
+def test_a_change_that_rounds_to_zero_has_no_minus_sign():
+    result = compare_sessions(regular(40), regular(40, amplitude=10.0001))
+    assert "-0.0%" not in str(_sessions.page(result).sections[0].tables)

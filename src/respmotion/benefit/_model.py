@@ -103,7 +103,7 @@ class ModelPrediction(Result):
             f" (95%: {interval_text(self.interval_percent)})" if self.interval_percent else ""
         )
         return [
-            ("Gain in SUVpeak", f"{self.peak_change_percent:+.0f}%{interval}"),
+            ("Gain in SUVpeak", f"{self.peak_change_percent:+z.0f}%{interval}"),
             ("Decision", self.decision),
         ]
 

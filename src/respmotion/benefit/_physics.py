@@ -66,8 +66,8 @@ class PhysicalPrediction(Result):
             ("Lesion", lesion.format(**self.settings)),
             (
                 "Gain in SUVpeak",
-                f"{self.peak_change_percent:+.0f}% in gate {self.best_gate}; "
-                f"{self.motionless_change_percent:+.0f}% with no motion at all",
+                f"{self.peak_change_percent:+z.0f}% in gate {self.best_gate}; "
+                f"{self.motionless_change_percent:+z.0f}% with no motion at all",
             ),
             (
                 "90% interval",

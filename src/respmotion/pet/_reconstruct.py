@@ -84,7 +84,7 @@ class Reconstruction(Result):
                 f"Gate {m.gate}" if m.gate else "Static",
                 f"{m.prompts:>11,} prompts {m.live_time_s:7.1f} s   peak "
                 f"{number(m.statistics.peak_by_overlap if m.statistics else None, digits=4)}"
-                + ("" if m.peak_change_percent is None else f" ({m.peak_change_percent:+.1f}%)"),
+                + ("" if m.peak_change_percent is None else f" ({m.peak_change_percent:+z.1f}%)"),
             )
             for m in self.measurements
         ]

@@ -43,15 +43,15 @@ class ClockFit(Result):
 
     def _case(self) -> Case:
         return Case(
-            f"the internal clock is {self.offset_s:+.2f} s from the external one",
+            f"the internal clock is {self.offset_s:+z.2f} s from the external one",
             lacking="" if self.sure else "no offset fits clearly better than the others",
         )
 
     def _rows(self) -> list[tuple[str, str]]:
         sureness = "sure" if self.sure else "NOT SURE"
         return [
-            ("Clock", f"internal = {self.rate_ratio:.5f} × external {self.offset_s:+.2f} s"),
-            ("Clock fit", f"r {self.r:+.2f}, runner-up {self.runner_up_r:.2f}: {sureness}"),
+            ("Clock", f"internal = {self.rate_ratio:.5f} × external {self.offset_s:+z.2f} s"),
+            ("Clock fit", f"r {self.r:+z.2f}, runner-up {self.runner_up_r:.2f}: {sureness}"),
         ]
 
 

@@ -126,7 +126,7 @@ def offset_findings(x: Grid, y: Grid, period_s: float) -> list[Finding]:
     return [
         finding(
             "clock_unsure",
-            f"The signals match far better with the external one moved by {lags_s[best]:+.1f} s (r "
-            f"{r[best]:.2f}), which a phase cannot show. If their clocks differ, give --offset.",
+            f"The signals match far better with the external one moved by {lags_s[best]:+z.1f} s "
+            f"(r {r[best]:.2f}), which a phase cannot show. If their clocks differ, give --offset.",
         )
     ]

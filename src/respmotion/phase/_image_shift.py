@@ -43,7 +43,7 @@ class ImageShift(Result):
         shift = (
             "none"
             if self.shift_rad is None
-            else f"{self.shift_rad:+.2f} rad, {self.shift_bins:+.2f} bins; positive: the first "
+            else f"{self.shift_rad:+z.2f} rad, {self.shift_bins:+z.2f} bins; positive: the first "
             "leads"
         )
         domes = [

@@ -155,10 +155,10 @@ class PhaseShift(Result):
         shift = "none: the signals seem unrelated"
         if self.shift_rad is not None:
             interval = self.shift_interval_rad
-            shift = f"{self.shift_rad:+.2f} rad" + (
-                " (95%: {:+.2f} to {:+.2f})".format(*interval) if interval else ""
+            shift = f"{self.shift_rad:+z.2f} rad" + (
+                f" (95%: {interval[0]:+z.2f} to {interval[1]:+z.2f})" if interval else ""
             )
-            shift += f", {self.delay_s:+.2f} s; positive: external leads" + (
+            shift += f", {self.delay_s:+z.2f} s; positive: external leads" + (
                 "; UNSTABLE" if self.spread_rad >= UNSTABLE_RAD else ""
             )
         before, after, causal = (
@@ -170,7 +170,9 @@ class PhaseShift(Result):
             ("Group", f"{self.group}: {GROUPS[self.group]}"),
             (
                 "Published",
-                ", ".join(f"{name.upper()} {m.shift_rad:+.2f}" for name, m in self.methods.items()),
+                ", ".join(
+                    f"{name.upper()} {m.shift_rad:+z.2f}" for name, m in self.methods.items()
+                ),
             ),
             ("Windows", f"{self.window_count:,} of {self.settings['window_s']:g} s"),
         ]

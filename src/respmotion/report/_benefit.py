@@ -176,11 +176,11 @@ def _by_model(result: ModelPrediction) -> Page:
     within = f" (95% interval {interval})" if interval else ""
     summary = [
         "Gating is predicted to change SUVpeak by "
-        f"{result.peak_change_percent:+.0f}%{within}. "
+        f"{result.peak_change_percent:+z.0f}%{within}. "
         f"The limit is {WORTHWHILE:.0f}%, so the decision is: {result.decision}."
     ]
     tiles = [
-        ("Gain in SUVpeak", f"{result.peak_change_percent:+.0f}%", interval),
+        ("Gain in SUVpeak", f"{result.peak_change_percent:+z.0f}%", interval),
         ("Decision", result.decision, ""),
     ]
     inputs = Section(

@@ -24,7 +24,7 @@ def physics_page(result: PhysicalPrediction) -> Page:
     settings, interval = result.settings, interval_text(result.interval_percent)
     summary = [
         f"For a {settings['lesion_mm']:g} mm lesion that moves {settings['excursion_mm']:.3g} mm, "
-        f"gate {result.best_gate} changes SUVpeak by {result.peak_change_percent:+.0f}% and keeps "
+        f"gate {result.best_gate} changes SUVpeak by {result.peak_change_percent:+z.0f}% and keeps "
         f"{result.counts_kept:.0%} of the counts.",
         f"The 90% interval is {interval}. {_REASONS[result.decision]} the limit of "
         f"{WORTHWHILE:.0f}%, so the decision is: {result.decision}.",
@@ -33,7 +33,7 @@ def physics_page(result: PhysicalPrediction) -> Page:
     if result.decision == "unclear" and settings["motion_from"] == "surrogate":
         summary.append("The target's measured motion (--internal) may narrow the interval.")
     tiles = [
-        ("Gain in SUVpeak", f"{result.peak_change_percent:+.0f}%", f"90% interval {interval}"),
+        ("Gain in SUVpeak", f"{result.peak_change_percent:+z.0f}%", f"90% interval {interval}"),
         ("Counts kept", f"{result.counts_kept:.0%}", ""),
         ("Decision", result.decision, f"from the {settings['motion_from']}'s motion"),
     ]

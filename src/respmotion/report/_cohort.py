@@ -124,7 +124,7 @@ def page(result: Cohort) -> Page:
     summary += [
         f"{titles[t['figure']]} differs between {t['first']} and {t['second']}"
         + (f" in the group {t['group']}" if t.get("group", "All") != "All" else "")
-        + f" (g = {t['hedges_g']:+.1f})."
+        + f" (g = {t['hedges_g']:+z.1f})."
         for tests in (result.tests, result.type_tests)
         for t in tests.to_dict("records")
         if t["p_holm"] < 0.05
@@ -169,7 +169,7 @@ def _test_table(tests: pd.DataFrame, titles: dict[str, str], caption: str) -> Ta
             (f"{t['group']}: " if "group" in t else "") + f"{t['first']} minus {t['second']}",
             f"{t['first_patients']} and {t['second_patients']}",
             number(t["difference"], digits=2, sign=True),
-            f"{t['hedges_g']:+.2f}",
+            f"{t['hedges_g']:+z.2f}",
             *(f"{t[p]:.3f}" if t[p] >= 0.001 else "< 0.001" for p in ps),
         )
         for t in tests.to_dict("records")

@@ -37,7 +37,7 @@ def page(result: ImuBreathing) -> Page:
         sections.append(Section("Breath by breath", "", figures, columns=2))
     if result.comparison:
         summary += [
-            f"The reference was moved by {result.reference_offset_s:+.2f} s to synchronise it.",
+            f"The reference was moved by {result.reference_offset_s:+z.2f} s to synchronise it.",
             *_sensors.summary(result.comparison),
         ]
         sections += _sensors.sections(result.comparison)

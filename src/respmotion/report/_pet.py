@@ -79,8 +79,8 @@ def _reconstruction(result: Reconstruction) -> Page:
             f"{m.live_time_s:.1f}",
             number(s.max),
             number(s.peak_by_overlap),
-            "" if m.peak_change_percent is None else f"{m.peak_change_percent:+.1f}%",
-            f"{s.peak_mm[2]:.1f}",
+            "" if m.peak_change_percent is None else f"{m.peak_change_percent:+z.1f}%",
+            f"{s.peak_mm[2]:z.1f}",
         )
         for name, m, s, _ in shown
     ]
@@ -90,12 +90,11 @@ def _reconstruction(result: Reconstruction) -> Page:
         "Fewer counts make a noisier image, whose maximum and peak read higher.",
     )
     summary = [
-        "The static image's hottest 1 cm³ in the region lies at {:.0f}, {:.0f}, {:.0f} mm.".format(
-            *place
-        )
+        "The static image's hottest 1 cm³ in the region lies at "
+        f"{', '.join(str(round(own)) for own in place)} mm."
     ]
     summary += [
-        f"{name} changes the peak by {m.peak_change_percent:+.1f}%, with "
+        f"{name} changes the peak by {m.peak_change_percent:+z.1f}%, with "
         f"{m.prompts / shown[0][1].prompts:.0%} of the counts."
         for name, m, _, _ in shown[1:7]
         if m.peak_change_percent is not None

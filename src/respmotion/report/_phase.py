@@ -86,7 +86,7 @@ def page(result: PhaseShift) -> Page:
         ),
         (
             "Delay",
-            f"{result.delay_s:+.2f} s" if result.delay_s is not None else "–",
+            f"{result.delay_s:+z.2f} s" if result.delay_s is not None else "–",
             f"breaths of {result.period_s:.1f} s",
         ),
         ("r before", format_like(result.r_before, 1), ""),
@@ -123,7 +123,7 @@ def _summary(result: PhaseShift) -> list[str]:
     if result.shift_rad is None or result.delay_s is None:
         return ["The two signals seem unrelated, so no shift is given and nothing was corrected."]
     interval = result.shift_interval_rad
-    within = " (95% interval {:+.2f} to {:+.2f} rad)".format(*interval) if interval else ""
+    within = f" (95% interval {interval[0]:+z.2f} to {interval[1]:+z.2f} rad)" if interval else ""
     summary = [
         f"The surrogate {'leads' if result.shift_rad >= 0 else 'lags'} by "
         f"{abs(result.shift_rad):.2f} rad, or {abs(result.delay_s):.2f} s{within}."
@@ -135,8 +135,8 @@ def _summary(result: PhaseShift) -> list[str]:
         f"The shift is {'steady' if result.stable else 'not shown to be steady'}: it varies by "
         f"{result.spread_rad:.2f} rad (SD) between windows.",
         *(
-            f"At about {c.time_s:.0f} s it changes from {c.before_rad:+.2f} to {c.after_rad:+.2f} "
-            "rad."
+            f"At about {c.time_s:.0f} s it changes from {c.before_rad:+z.2f} to "
+            f"{c.after_rad:+z.2f} rad."
             for c in result.changes[:5]
         ),
         f"Correction takes the correlation from {format_like(result.r_before, 1)} to "
@@ -243,7 +243,7 @@ def _methods(result: PhaseShift) -> Section:
     rows = [
         (
             _NAMES[key],
-            f"{m.shift_rad:+.2f} ± {m.shift_sd_rad:.2f}",
+            f"{m.shift_rad:+z.2f} ± {m.shift_sd_rad:.2f}",
             format_like(m.r_after, 1),
             f"{m.success_rate:.1%}",
             "–" if m.p_value is None else "< 0.001" if m.p_value < 0.001 else f"{m.p_value:.3f}",

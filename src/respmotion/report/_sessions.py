@@ -27,7 +27,7 @@ def page(result: SessionComparison) -> Page:
             number(c.first, c.unit),
             number(c.second, c.unit),
             c._words or "–",
-            "–" if c.percent is None else f"{c.percent:+.1f}%",
+            "–" if c.percent is None else f"{c.percent:+z.1f}%",
         )
         for name, c in named.items()
     ]

@@ -165,9 +165,9 @@ def _syringe(law: FlowCalibration, recording: Trace | None) -> Section:
         (
             own.number,
             f"{own.start_s:.1f} to {own.end_s:.1f}",
-            f"{own.flow_ml_per_s:+.0f}",
+            f"{own.flow_ml_per_s:+z.0f}",
             f"{own.volume_ml:.0f}",
-            f"{100 * own.error:+.1f}",
+            f"{100 * own.error:+z.1f}",
             f"No: {own.reason}" if own.left_out else "Yes",
         )
         for own in law.strokes

@@ -142,7 +142,7 @@ def page(result: SurfaceSpirometry) -> Page:
             (
                 f"{s.end_s:.1f}",
                 *(
-                    ", ".join(f"{v:+.1f}" for v in part)
+                    ", ".join(f"{v:+z.1f}" for v in part)
                     for part in (s.translation_mm, s.rotation_deg)
                 ),
                 EVIDENCE.get(s.evidence, ""),

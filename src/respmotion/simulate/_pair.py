@@ -25,7 +25,7 @@ class SimulatedPair(Result):
         return [
             ("External", repr(self.external)),
             ("Internal", repr(self.internal)),
-            ("Shift", f"{self.shift_rad:+.3f} rad"),
+            ("Shift", f"{self.shift_rad:+z.3f} rad"),
         ]
 
 

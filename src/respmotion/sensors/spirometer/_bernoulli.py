@@ -122,7 +122,7 @@ class FlowCalibration(Stored):
                 "strokes_left_out",
                 f"Syringe: stroke {own.number}, from {own.start_s:.1f} to {own.end_s:.1f} s, was "
                 f"left out, because {own.reason}. It reads {number(own.volume_ml, 'mL')} "
-                f"({own.error:+.1%}).",
+                f"({own.error:+z.1%}).",
                 [own],
             )
             for own in self.strokes
