@@ -111,6 +111,8 @@ def test_a_manifest_with_groups_counts_patients(folder, run, opened, tmp_path):
     assert "between <b>quick and =slow" in page.inner_text(
         "#findings"
     ) and "<b>quick" in page.text_content("#figure-period_s .legend")
+    bars = page.evaluate("document.getElementById('figure-period_s').data")
+    assert len({own["marker"]["pattern"]["shape"] for own in bars}) == len(bars) > 1
 
 
 @pytest.mark.usefixtures("forked_workers")
@@ -169,3 +171,12 @@ def test_type_1_against_type_2_with_no_manifest_and_within_groups(run):
     tests = rm.tasks.cohort("m.csv", jobs=1).type_tests.query("figure == 'period_s'")
     assert tests["group"].tolist() == ["All", "other", "lung"]
     assert tests["difference"].tolist()[1:] == pytest.approx([1.7, 2.05], abs=0.02)
+
+
+def test_a_small_cohort_with_no_groups_is_put_in_the_right_words(tmp_path):
+    for name in "ab":
+        rm.write(regular(60, 10), tmp_path / f"{name}.csv")
+    (tmp_path / "c.csv").write_text("a,b\n")
+    result = analyze_cohort(tmp_path, jobs=1)
+    assert result.verdict.text.startswith("2 of 3 recordings pass; but 1 needs a look")
+    assert "group" not in rm.report.figures(result)["period_s"].layout.meta["reading"]

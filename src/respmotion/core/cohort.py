@@ -63,7 +63,7 @@ class Cohort(Result):
             count - passed,
             0,
             "",
-            "the others need a look",
+            f"{count - passed:,} {'needs' if count - passed == 1 else 'need'} a look",
         )
         return Case(
             f"{passed:,} of {counted(count, 'recording')} {'passes' if passed == 1 else 'pass'}",

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 
 from respmotion.core import Cohort
+from respmotion.core.arrays import Ints
 from respmotion.core.words import counted, number
 from respmotion.report import _plot as plot
 from respmotion.report._page import Page, Section, Table
+
+_HATCHES = ("", "/", ".", "x", "\\", "-", "|", "+")
 
 
 def page(result: Cohort) -> Page:
@@ -20,7 +23,10 @@ def page(result: Cohort) -> Page:
         "ie_ratio": "Inhale : exhale time",
         "shift_rad": "Phase shift (rad)",
     }
-    figures = {}
+    figures, names = {}, table["group"].unique().tolist()
+    reading = "Each bar counts the recordings in that range."
+    if len(names) > 1:
+        reading += " Each group has its own colour and hatching."
     for column in (name for name in titles if name in table):
         own = table[table[column].notna() & ((table["unit"] == unit) | (column != "amplitude"))]
         if len(own):
@@ -31,17 +37,14 @@ def page(result: Cohort) -> Page:
             )
             middles = ((edges[1:] + edges[:-1]) / 2).tolist()
             data = [
-                plot.bars(
-                    middles, np.histogram(part[column], edges)[0], str(group), plot.COLOURS[k % 8]
-                )
-                for k, (group, part) in enumerate(own.groupby("group", sort=False))
+                _group_bars(middles, np.histogram(part[column], edges)[0], str(group), names)
+                for group, part in own.groupby("group", sort=False)
             ]
             figures[column] = plot.figure(
                 data,
                 titles[column],
                 "Recordings",
-                reading="Each bar counts the recordings in that range. Each group has its own "
-                "colour.",
+                reading=reading,
                 height=250,
                 barmode="stack",
                 bargap=0.05,
@@ -158,6 +161,15 @@ def page(result: Cohort) -> Page:
         sections,
         "After White et al., Med. Phys. (2013). The rule for the types is respmotion's own.",
     )
+
+
+def _group_bars(middles: list[float], counts: Ints, group: str, groups: list[str]) -> plot.Series:
+    """A group looks the same in every figure, even where another has no values."""
+    lap, k = divmod(groups.index(group), len(plot.COLOURS))
+    name = group or ("No group" if len(groups) > 1 else "")
+    bars = plot.bars(middles, counts, name, plot.COLOURS[k])
+    bars["marker"]["pattern"] = {"shape": _HATCHES[(k + lap) % len(_HATCHES)], "solidity": 0.5}
+    return bars
 
 
 def _test_table(tests: pd.DataFrame, titles: dict[str, str], caption: str) -> Table:
