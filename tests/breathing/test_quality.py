@@ -161,3 +161,8 @@ def test_upside_down_is_said_and_not_flipped(values):
     assert result.pattern_type is None
     assert warned(result, "upside down")
     assert result.breaths.peak_values == pytest.approx(0, abs=0.05)
+
+
+def test_an_unusual_rate_names_the_limits_that_it_missed():
+    usual, fast = (rm.find_breaths(rm.Trace(T, cosine(T, 60 / own), "mm")) for own in (48, 52))
+    assert not warned(usual, "is outside") and warned(fast, "outside the usual 3.5 to 50")

@@ -123,8 +123,8 @@ def _about_sampling(period_s: float, rate_hz: float) -> list[Finding]:
         findings.append(finding("low_sampling_rate", text))
     if not USUAL_RATES[0] <= 60 / period_s <= USUAL_RATES[1]:
         text = (
-            f"{number(60 / period_s)} breaths a minute is outside the 4 to 45 that the detector is "
-            "made for. Check the sampling rate and the unit of time."
+            f"{number(60 / period_s)} breaths a minute is outside the usual {USUAL_RATES[0]:g} to "
+            f"{USUAL_RATES[1]:g}. Check the sampling rate and the unit of time."
         )
         findings.append(finding("unusual_rate", text))
     return findings
