@@ -153,7 +153,9 @@ def test_the_chain_from_files(run, opened, tmp_path):
     assert gated["peak_change_percent"] > 20 and gated["statistics"]["peak_mm"] == pytest.approx(
         [-34, 0, 7], abs=3.3
     )
-    cautions, notes = opened(tmp_path / "o/report.html").locator(".warnings").all_inner_texts()
+    page = opened(tmp_path / "o/report.html")
+    cautions, notes = page.locator(".warnings").all_inner_texts()
+    assert "marks the static image's peak" in page.inner_text("main")
     assert "few prompts" in cautions and "Scatter" in notes and static["prompts"] == 400_000
     change = json.loads(
         run("suv", "o/static.nii.gz", "--gated", "o/gate_1.nii.gz", "--sphere=-34,0,0,25", "--json")

@@ -69,7 +69,9 @@ def _reconstruction(result: Reconstruction) -> Page:
     ]
     top, place = max(s.max for _, _, s, _ in shown), shown[0][2].peak_mm
     planes = {
-        name.lower().replace(" ", "_"): plane(image, place, 1, top, name)
+        name.lower().replace(" ", "_"): plane(
+            image, place, 1, top, name, point="the static image's peak"
+        )
         for name, _, _, image in shown
     }
     rows = [
@@ -112,7 +114,8 @@ def _reconstruction(result: Reconstruction) -> Page:
     sections = [
         Section(
             "Side by side",
-            "Coronal planes through the static peak, on one grey scale.",
+            "Coronal planes through the static peak, on one grey scale. The cross is at the same "
+            "place in each, so a gate's own peak may lie beside it.",
             planes,
             [table],
             columns=min(3, max(2, len(planes))),

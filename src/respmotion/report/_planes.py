@@ -19,7 +19,10 @@ def plane(
     top: float,
     title: str,
     mask: np.ndarray | None = None,
+    *,
+    point: str = "the peak",
 ) -> Figure:
+    """`point` says what lies at `point_mm`, where the cross is drawn."""
     turned = upright(image)
     index = int(
         np.clip(
@@ -73,7 +76,7 @@ def plane(
         data,
         _AXES[across],
         _AXES[up],
-        reading=f"The cross marks the peak. White is 0 and black is {number(top)}.",
+        reading=f"The cross marks {point}. White is 0 and black is {number(top)}.",
         height=300,
         showlegend=True,
         xaxis=sideways,
