@@ -121,3 +121,15 @@ def test_the_command_with_an_internal_file(run, gates):
     for stray in (["--offset", 2], ["--internal-unit", "mm"]):
         assert "need --internal" in run(*command, *stray, status=2)
     assert "Only the prediction from physics" in run(*command, *internal, "--model", "m", status=2)
+
+
+def test_the_charts_labels_stand_out_from_its_darkest_colour(gates):
+    def luminance(colour):
+        shares = np.frombuffer(bytes.fromhex(colour[1:]), np.uint8) / 255
+        return ((shares + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
+
+    result = predict_physically(gates, lesion_mm=12, excursion_mm=10)
+    gains = rm.report.figures(result)["chart"].data[0]
+    label, ground = gains.contours.labelfont.color or gains.line.color, gains.colorscale[-1][1]
+    # The contrast that WCAG asks of small text.
+    assert (luminance(ground) + 0.05) / (luminance(label) + 0.05) > 4.5

@@ -84,8 +84,14 @@ def _chart(result: PhysicalPrediction) -> Figure:
 
     gains = grid | {
         "z": chart.to_numpy(),
-        "contours": {"start": 5, "end": 60, "size": 5, "showlabels": True},
-        "colorscale": [[0, "#f4f8fb"], [1, plot.BLUE]],
+        "contours": {
+            "start": 5,
+            "end": 60,
+            "size": 5,
+            "showlabels": True,
+            "labelfont": {"color": plot.INK, "size": 13},
+        },
+        "colorscale": [[0, "#f4f8fb"], [1, plot.SKY]],
         "line": {"color": plot.GREY},
         "showscale": False,
     }
