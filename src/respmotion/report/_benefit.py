@@ -146,12 +146,16 @@ def _cycle(found: Features | None) -> list[Section]:
     under, top = part.time_s[part.values <= low + cycle["F1"]], low + cycle["F6"]
     data = [
         plot.trace_line(part, "", plot.INK),
-        plot.line([at, at], [low, top], "F6 = H", plot.GREY, dash="dot"),
+        plot.line([at, at], [low, top], "F6 = H", plot.GREY, dash="longdashdot"),
         plot.line([at, at], [low, low + cycle["F1"]], "F1 = h", plot.RED, width=3),
-        plot.line(under[[0, -1]], [low + cycle["F1"]] * 2, "F2 = w", plot.GREEN, width=3),
-        plot.line([cycle["start_s"], at], [top, top], "w1", plot.BLUE),
-        plot.line([at, cycle["end_s"]], [top, top], "w2", plot.ORANGE),
-        plot.line([cycle["end_s"]] * 2, part.values[[0, -1]], "d", plot.PURPLE, width=3),
+        plot.line(
+            under[[0, -1]], [low + cycle["F1"]] * 2, "F2 = w", plot.GREEN, width=3, dash="longdash"
+        ),
+        plot.line([cycle["start_s"], at], [top, top], "w1", plot.BLUE, dash="dash"),
+        plot.line([at, cycle["end_s"]], [top, top], "w2", plot.ORANGE, dash="dashdot"),
+        plot.line(
+            [cycle["end_s"]] * 2, part.values[[0, -1]], "d", plot.PURPLE, width=3, dash="dot"
+        ),
     ]
     text = "At a threshold of 30%. F3 = h / w, F4 = w / F7, F5 = w1 / w2, F7 = w1 + w2, F8 = d / H."
     return [

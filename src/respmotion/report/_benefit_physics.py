@@ -73,11 +73,11 @@ def _chart(result: PhysicalPrediction) -> Figure:
         "autocontour": False,
     }
 
-    def border(ends_percent: Floats, name: str, colour: str) -> plot.Series:
+    def border(ends_percent: Floats, name: str, colour: str, dash: str) -> plot.Series:
         return grid | {
             "z": ends_percent.copy(),
             "contours": {"start": WORTHWHILE, "end": WORTHWHILE, "size": 1, "coloring": "none"},
-            "line": {"color": colour, "width": 3},
+            "line": {"color": colour, "width": 3, "dash": dash},
             "name": name,
             "hoverinfo": "skip",
         }
@@ -97,8 +97,8 @@ def _chart(result: PhysicalPrediction) -> Figure:
     }
     data = [
         gains,
-        border(result._chart_intervals[..., 1], "Do not gate, to the left", plot.RED),
-        border(result._chart_intervals[..., 0], "Gate, to the right", plot.GREEN),
+        border(result._chart_intervals[..., 1], "Do not gate, to the left", plot.RED, "dash"),
+        border(result._chart_intervals[..., 0], "Gate, to the right", plot.GREEN, "solid"),
         plot.dots([settings["excursion_mm"]], [settings["lesion_mm"]], "This lesion", plot.INK),
     ]
     return plot.figure(

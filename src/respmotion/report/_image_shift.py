@@ -10,7 +10,10 @@ from respmotion.report._page import Page, Section
 
 
 def page(result: ImageShift) -> Page:
-    domes = (("First", result.first, plot.ORANGE), ("Second", result.second, plot.BLUE))
+    domes = (
+        ("First", result.first, plot.ORANGE, "solid"),
+        ("Second", result.second, plot.BLUE, "dot"),
+    )
 
     def cycle(
         dome: Dome, name: str, colour: str, delay: float = 0.0, dash: str = "solid"
@@ -25,7 +28,7 @@ def page(result: ImageShift) -> Page:
             dash=dash,
         ) | {"mode": "lines+markers"}
 
-    curves = [cycle(dome, name, colour) for name, dome, colour in domes]
+    curves = [cycle(dome, name, colour, dash=dash) for name, dome, colour, dash in domes]
     summary = ["The two trajectories match at no shift."]
     if result.shift_rad is not None and result.shift_bins is not None:
         curves.append(
@@ -42,7 +45,7 @@ def page(result: ImageShift) -> Page:
         f"{number(result.second.excursion_mm, 'mm')} in the second."
     )
     planes = {}
-    for name, dome, _ in domes:
+    for name, dome, *_ in domes:
         for k, (view, figure) in enumerate(_dome.planes(dome, name).items()):
             planes[f"{name.lower()}_{view}" if k else name.lower()] = figure
     sections = [

@@ -52,19 +52,20 @@ def _broken(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
 def _trace(result: Monitoring) -> Figure:
     recent, data = result.recent, []
     time_s = recent["time_s"]
-    for column, name, colour in (
-        ("is_open", "Gate open", plot.GREEN),
-        ("is_fault", "Samples not usable", plot.RED),
+    for column, name, colour, hatch in (
+        ("is_open", "Gate open", plot.GREEN, ""),
+        ("is_fault", "Samples not usable", plot.RED, "x"),
     ):
         starts, stops = runs(recent[column] > 0)
         if len(starts):
             ahead_s = result.latency_s if column == "is_open" else 0.0
             edges = time_s[np.maximum(starts - 1, 0)] + ahead_s, time_s[stops - 1] + ahead_s
-            data.append(plot.shading(*edges, name, colour))
+            pattern = {"shape": hatch, "bgcolor": "white", "fgcolor": colour}
+            data.append(plot.shading(*edges, name, colour) | {"fillpattern": pattern})
     data.append(plot.line(*_broken(time_s, recent["value"]), "Measured"))
     if result.latency_s:
         ahead = _broken(time_s + result.latency_s, recent["forecast"])
-        data.append(plot.line(*ahead, "Forecast", plot.ORANGE, width=1))
+        data.append(plot.line(*ahead, "Forecast", plot.ORANGE, width=1, dash="dash"))
     if result.window and result.window.kind == "amplitude":
         data.append(plot.limit_line(time_s[[0, -1]], result.window.lower, "Window"))
         data.append(plot.limit_line(time_s[[0, -1]], result.window.upper, ""))
@@ -75,9 +76,11 @@ def _trace(result: Monitoring) -> Figure:
 def _target(result: Monitoring) -> Figure:
     recent, data = result.recent, []
     time_s = recent["time_s"] + result.latency_s
-    for axis, colour in enumerate(plot.COLOURS[:3], 1):
+    for axis, colour, dash in zip(
+        (1, 2, 3), plot.COLOURS, ("solid", "dash", "dashdot"), strict=False
+    ):
         if np.isfinite(axis_mm := recent[f"axis_{axis}"]).any():
-            data.append(plot.line(*_broken(time_s, axis_mm), f"Axis {axis}", colour))
+            data.append(plot.line(*_broken(time_s, axis_mm), f"Axis {axis}", colour, dash=dash))
     data.append(plot.line(*_broken(time_s, recent["radius_mm"]), "Radius", plot.INK, dash="dot"))
     reading = "The true position should lie within the radius of this estimate 95% of the time."
     return plot.figure(data, "Time (s)", "Position (mm)", reading=reading)

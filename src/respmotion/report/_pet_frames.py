@@ -8,6 +8,7 @@ from respmotion.report import _plot as plot
 from respmotion.report._page import Figure, Section, Table
 
 _DIRECTIONS = ("Left", "Posterior", "Superior")
+_SYMBOLS = ("triangle-up", "square", "circle")
 # A still lesion must look still, so the axis of its position is never shorter than this.
 LEAST_REACH_MM = 2.0
 
@@ -59,16 +60,23 @@ def _axis(result: PetMeasurement) -> tuple[list[float], str, dict[str, object]]:
     return numbers, result._frame_word().capitalize(), {"dtick": 1 + len(numbers) // 25}
 
 
-def _joined_dots(x: list[float], y: list[float], name: str, colour: str) -> plot.Series:
-    return plot.line(x, y, name, colour) | {"mode": "lines+markers"}
+def _joined_dots(
+    x: list[float], y: list[float], name: str, colour: str, symbol: str
+) -> plot.Series:
+    marker = {"symbol": symbol, "size": 8}
+    return plot.line(x, y, name, colour) | {"mode": "lines+markers", "marker": marker}
 
 
 def _values(result: PetMeasurement) -> Figure:
     x, title, ticks = _axis(result)
     names = ("SUVmax", "SUVpeak") if result.basis else ("Maximum", "Peak")
     lines = [
-        _joined_dots(x, [frame.max for frame in result.frames], names[0], plot.COLOURS[1]),
-        _joined_dots(x, [frame.peak for frame in result.frames], names[1], plot.COLOURS[0]),
+        _joined_dots(
+            x, [frame.max for frame in result.frames], names[0], plot.COLOURS[1], "square"
+        ),
+        _joined_dots(
+            x, [frame.peak for frame in result.frames], names[1], plot.COLOURS[0], "circle"
+        ),
     ]
     if result.gated:
         static = getattr(result.target, f"peak_by_{result.peak_convention}")
@@ -92,8 +100,10 @@ def _positions(result: PetMeasurement) -> Figure:
     shifts = points - np.nanmean(points, axis=0)
     reach = max(LEAST_REACH_MM, 1.2 * float(np.nanmax(np.abs(shifts))))
     lines = [
-        _joined_dots(x, own.tolist(), name, colour)
-        for own, name, colour in zip(shifts.T, _DIRECTIONS, plot.COLOURS[2::-1], strict=True)
+        _joined_dots(x, own.tolist(), name, colour, symbol)
+        for own, name, colour, symbol in zip(
+            shifts.T, _DIRECTIONS, plot.COLOURS[2::-1], _SYMBOLS, strict=True
+        )
     ]
     return plot.figure(
         lines,

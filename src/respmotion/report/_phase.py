@@ -19,13 +19,19 @@ _NAMES = {
     "mps": "Combined (MPS)",
     "tcc": "Cross-correlation",
 }
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
 
 
 def page(result: PhaseShift) -> Page:
-    shown = [("External", result.external, plot.ORANGE), ("Internal", result.internal, plot.BLUE)]
-    shown += [("Corrected external", result.corrected, plot.GREEN)] if result.corrected else []
+    shown = [
+        ("External", result.external, plot.ORANGE, "dot"),
+        ("Internal", result.internal, plot.BLUE, "solid"),
+    ]
+    if result.corrected:
+        shown.append(("Corrected external", result.corrected, plot.GREEN, "dash"))
     lines = [
-        plot.trace_line(scaled(trace), name, colour, most=40_000) for name, trace, colour in shown
+        plot.trace_line(scaled(trace), name, colour, most=40_000, dash=dash)
+        for name, trace, colour, dash in shown
     ]
     lines += plot.span_shading(
         result.external.spans_of(EXCLUDED) + result.internal.spans_of(EXCLUDED)
@@ -209,8 +215,10 @@ def _drift(drift: Drift) -> Figure:
 def _shifts(result: PhaseShift) -> Figure:
     table = result.windows
     data = [
-        plot.dots(table["centre_s"], table[f"{key}_rad"], name, colour, opacity=0.6)
-        for (key, name), colour in zip(_NAMES.items(), plot.COLOURS[1:], strict=False)
+        plot.dots(table["centre_s"], table[f"{key}_rad"], name, colour, symbol=symbol, opacity=0.6)
+        for (key, name), colour, symbol in zip(
+            _NAMES.items(), plot.COLOURS[1:], _SYMBOLS, strict=False
+        )
     ]
     data.append(plot.line(table["centre_s"], table["shift_rad"], "Ours", plot.INK, width=2))
     return plot.figure(
@@ -226,12 +234,15 @@ def _shifts(result: PhaseShift) -> Figure:
 def _correlations(result: PhaseShift) -> Figure:
     table = result.windows
     columns = (
-        ("r_before", "Before", plot.ORANGE),
-        ("r_after", "After", plot.GREEN),
-        ("r_after_causal", "After, from earlier windows", plot.BLUE),
+        ("r_before", "Before", plot.ORANGE, "dot"),
+        ("r_after", "After", plot.GREEN, "solid"),
+        ("r_after_causal", "After, from earlier windows", plot.BLUE, "dash"),
     )
     return plot.figure(
-        [plot.line(table["centre_s"], table[key], name, colour) for key, name, colour in columns],
+        [
+            plot.line(table["centre_s"], table[key], name, colour, dash=dash)
+            for key, name, colour, dash in columns
+        ],
         "Time (s)",
         "Correlation r",
         reading="Each point is one window. At 1 the two traces have the same shape.",

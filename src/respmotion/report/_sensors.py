@@ -69,7 +69,7 @@ def sections(result: SensorComparison) -> list[Section]:
         )
     )
     lines = [
-        plot.trace_line(other, "Reference", plot.GREY, most=40_000),
+        plot.trace_line(other, "Reference", plot.GREY, most=40_000, dash="dash"),
         plot.trace_line(shown, "Sensor" if alike else "Sensor, scaled", most=40_000),
     ]
     lines += plot.span_shading(own.spans_of(EXCLUDED) + other.spans_of(EXCLUDED))

@@ -32,13 +32,15 @@ def page(result: SessionComparison) -> Page:
         for name, c in named.items()
     ]
     shapes, units = [], " and ".join(dict.fromkeys(own.trace.unit for own in result.breaths))
-    for name, pattern, colour in zip(
-        ("First", "Second"), result.patterns, plot.COLOURS, strict=False
+    for name, pattern, colour, dash, hatch in (
+        ("First", result.patterns[0], plot.BLUE, "solid", ""),
+        ("Second", result.patterns[1], plot.ORANGE, "dash", "/"),
     ):
         if (mean := pattern.mean_breath) is not None:
             shapes += [
-                plot.band(mean["time_s"], mean["p10"], mean["p90"], "", colour),
-                plot.line(mean["time_s"], mean["mean"], name, colour),
+                plot.band(mean["time_s"], mean["p10"], mean["p90"], "", colour)
+                | {"fillpattern": {"shape": hatch, "bgcolor": "white", "fgcolor": colour}},
+                plot.line(mean["time_s"], mean["mean"], name, colour, dash=dash),
             ]
     sections = [
         Section(

@@ -18,7 +18,12 @@ def page(result: Spirometry) -> Page:
     if result.belt_volume:
         volume.append(
             plot.trace_line(
-                result.belt_volume, "Belt, scaled", plot.ORANGE, most=50_000, opacity=0.8
+                result.belt_volume,
+                "Belt, scaled",
+                plot.ORANGE,
+                most=50_000,
+                opacity=0.8,
+                dash="dash",
             )
         )
     raw = [plot.trace_line(result.raw, "Plain integral", plot.GREY, most=30_000)]
@@ -27,6 +32,7 @@ def page(result: Spirometry) -> Page:
             *plot.thinned(result.raw.time_s, result.raw.values - result.trace.values, 2000),
             "Drift",
             plot.RED,
+            dash="dash",
         )
     )
     sections = [
@@ -51,7 +57,7 @@ def page(result: Spirometry) -> Page:
                     raw,
                     "Time (s)",
                     f"Volume ({unit})",
-                    reading="The red line is the drift that was removed. It should be smooth.",
+                    reading="The dashed line is the drift that was removed. It should be smooth.",
                     height=260,
                 )
             },

@@ -33,11 +33,11 @@ MEASURED = {
 
 def page(result: SurfaceSpirometry) -> Page:
     volumes = [
-        plot.trace_line(trace, name, colour, most=30_000)
-        for name, trace, colour in (
-            ("Torso", result.trace, plot.INK),
-            ("Chest", result.chest, plot.ORANGE),
-            ("Belly", result.belly, plot.BLUE),
+        plot.trace_line(trace, name, colour, most=30_000, dash=dash)
+        for name, trace, colour, dash in (
+            ("Torso", result.trace, plot.INK, "solid"),
+            ("Chest", result.chest, plot.ORANGE, "dash"),
+            ("Belly", result.belly, plot.BLUE, "dot"),
         )
     ]
     if result.shifts:
@@ -54,9 +54,11 @@ def page(result: SurfaceSpirometry) -> Page:
         doubt = result.frames["doubt_ml"]
         least = (result.frames["torso_ml"] - doubt).where(doubt != 0)
         volumes.append(
-            plot.line(result.frames["time_s"], least, "If the body moved", colour=plot.GREY)
+            plot.line(
+                result.frames["time_s"], least, "If the body moved", plot.GREY, dash="dashdot"
+            )
         )
-        reading += " The grey line is what would be left if the move in doubt was a body shift."
+        reading += " The dash-dot line is what is left if the move in doubt was a body shift."
     span = plot.time_range(result.trace)
     over_time = {
         "volume": plot.figure(
@@ -98,7 +100,7 @@ def page(result: SurfaceSpirometry) -> Page:
     rise = [
         plot.heatmap(xs, zs, result.height_change.values[:, 0].T, "Rise (mm)"),
         plot.line(outline[:, 0], outline[:, 1], colour=plot.GREY),
-        plot.line(ribs[:, 0], ribs[:, 1], colour=plot.RED),
+        plot.line(ribs[:, 0], ribs[:, 1], colour=plot.RED, dash="dash"),
     ]
     pattern = {
         "chest_belly": plot.figure(
@@ -113,7 +115,7 @@ def page(result: SurfaceSpirometry) -> Page:
             rise,
             "Patient's left (mm)",
             "Superior (mm)",
-            reading="The colour shows how far each place rises in a mean breath. The red "
+            reading="The colour shows how far each place rises in a mean breath. The dashed "
             "line parts chest from belly.",
             height=430,
             yaxis={"scaleanchor": "x"},

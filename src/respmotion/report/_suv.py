@@ -86,6 +86,7 @@ def page(result: PetMeasurement) -> Page:
                 profile[name],
                 "Gated" if name == "gated" else "Image",
                 colour,
+                dash="dash" if name == "gated" else "solid",
             )
             for name, colour in zip(profile.columns[1:], plot.COLOURS, strict=False)
         ]

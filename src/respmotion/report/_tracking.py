@@ -54,7 +54,7 @@ def _path(result: Replay, axis: str) -> Figure:
     data = [
         plot.band(time_s[known], low, high, "Radius", plot.SKY),
         plot.line(time_s, true, "True", plot.INK, width=1.2),
-        plot.line(time_s, estimated, "Estimated", plot.RED, width=1.2),
+        plot.line(time_s, estimated, "Estimated", plot.RED, width=1.2, dash="dash"),
         plot.dots(images_s, np.interp(images_s, time_s, true), "Image", plot.GREEN),
     ]
     reading = "The true path should stay in the band. The radius is a distance over all axes."
@@ -65,11 +65,15 @@ def _error(result: Replay) -> Figure:
     path, time_s = result.path, result.path["time_s"].to_numpy()
     data = [
         plot.line(
-            *plot.thinned(time_s, path[column].to_numpy(), MOST_POINTS), name, colour, width=1
+            *plot.thinned(time_s, path[column].to_numpy(), MOST_POINTS),
+            name,
+            colour,
+            width=1,
+            dash=dash,
         )
-        for column, name, colour in (
-            ("error_mm", "Error", plot.RED),
-            ("radius_mm", "Radius", plot.BLUE),
+        for column, name, colour, dash in (
+            ("error_mm", "Error", plot.RED, "solid"),
+            ("radius_mm", "Radius", plot.BLUE, "dash"),
         )
     ]
     starts, stops = runs(path["needs_image"].to_numpy())
@@ -119,6 +123,7 @@ def _intervals(result: Replay) -> Figure:
         plot.bars(labels, table["rms_mm"], "Error (rms)"),
         plot.bars(labels, table["margin_mm"], "Margin", plot.ORANGE),
     ]
+    data[1]["marker"]["pattern"] = {"shape": "/", "solidity": 0.5}
     limit_mm = result._protocol.tracking_most_margin_mm
     if limit_mm is not None and result.unit == "mm":
         data.append(plot.limit_line(labels, limit_mm))
