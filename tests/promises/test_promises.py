@@ -110,3 +110,25 @@ def test_a_protocol_of_format_1_opens_whole_and_a_later_one_is_refused(tmp_path)
     (tmp_path / "p.toml").write_text(text.replace("format_version = 1", "format_version = 99"))
     with pytest.raises(rm.InputError, match="Update respmotion"):
         rm.Protocol.load(tmp_path / "p.toml")
+
+
+def test_a_benefit_model_of_format_2_opens_whole_and_keeps_its_bins():
+    path = HERE / "format-2" / "model.json"
+    model = rm.benefit.Model.load(path)
+    assert json.loads(path.read_bytes()).items() <= json.loads(model.to_json()).items()
+    # Breaths that are all alike fill one bin, so their entropy is 0 and the intercept remains.
+    assert rm.benefit.predict(model, regular()).peak_change_percent == pytest.approx(1, abs=0.02)
+
+
+def test_a_monitors_log_of_format_1_is_a_trace_with_its_findings():
+    trace = rm.read(FIRST / "log.csv")
+    np.testing.assert_allclose(trace.values, regular(0.8, 10).values)
+    assert [own.code for own in trace.findings] == ["not_for_beam_control"]
+
+
+def test_a_folders_record_of_format_1_still_says_which_files_are_ours(tmp_path):
+    shutil.copy(FIRST / "folder_record.json", tmp_path / ".respmotion-files.json")
+    for name in ("windows.csv", "mine.csv"):
+        (tmp_path / name).write_bytes(b"old")
+    rm.tasks.demo(out=tmp_path)
+    assert (tmp_path / "mine.csv").exists() and not (tmp_path / "windows.csv").exists()
