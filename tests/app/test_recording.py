@@ -109,7 +109,7 @@ def test_an_ambiguous_file_gets_a_preview_and_questions(ui, run):
 
 def test_dragging_the_gate_and_the_clinics_protocol(ui, run):
     opened(ui, regular()).click("Gate")
-    assert "advised" in ui.text("#whose-gate") and ui.tile("Duty cycle") == "30%"
+    assert "recommended" in ui.text("#whose-gate") and ui.tile("Duty cycle") == "30%"
     ui.drag((60, 5), (60, -0.5))
     # sin² is below half its height for half the time, and the middle 95% of that spans 4.8 mm.
     assert float(ui.tile("Duty cycle")[:-1]) == pytest.approx(50, abs=1)

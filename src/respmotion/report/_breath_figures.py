@@ -1,5 +1,7 @@
 """Figures of one trace's breaths."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -14,9 +16,19 @@ MOST_OVERLAID, MOST_DOTS = 120, 12_000
 POINTS_A_DOT = 8
 
 
-def trace_figure(breaths: Breaths, extent: plot.Extent = plot.WHOLE) -> Figure:
+def trace_figure(
+    breaths: Breaths,
+    extent: plot.Extent = plot.WHOLE,
+    failed_at_s: Collection[float] = (),
+    failed_name: str = "Failed hold",
+) -> Figure:
+    """The holds that start at `failed_at_s` are shaded like those that the device failed."""
     trace = breaths.trace
-    failed = [Span(hold.start_s, hold.end_s, HOLD) for hold in breaths.holds if hold.failed]
+    failed = [
+        Span(hold.start_s, hold.end_s, HOLD)
+        for hold in breaths.holds
+        if hold.failed or hold.start_s in failed_at_s
+    ]
     spans = [span for span in breaths.spans if span not in failed]
     data = [
         plot.trace_line(trace, extent=extent),
@@ -33,9 +45,7 @@ def trace_figure(breaths: Breaths, extent: plot.Extent = plot.WHOLE) -> Figure:
             places = plot.thinned(peaks_s[own], heights[own], extent.most // POINTS_A_DOT)
             data.insert(1, plot.dots(*places, name, plot.RED, symbol=symbol))
     if failed:
-        data.append(
-            plot.shading(*span_edges(failed, HOLD), "Failed hold", plot.PURPLE, hatching="\\")
-        )
+        data.append(plot.shading(*span_edges(failed, HOLD), failed_name, plot.RED, hatching="/"))
     data += edit_marks(breaths)
     reading = (
         "Check that each breath has one dot, at its end-inhale. The legend names the shaded "

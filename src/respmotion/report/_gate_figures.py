@@ -58,17 +58,12 @@ def gates_figure(gates: Gates, extent: plot.Extent = plot.WHOLE) -> Figure:
 
 def holds_figure(session: HoldSession, extent: plot.Extent = plot.WHOLE) -> Figure:
     window, trace = session.window, session.breaths.trace
-    figure = draw.trace_figure(session.breaths, extent)
+    missed = session.holds[~session.holds["passed"]]
+    figure = draw.trace_figure(session.breaths, extent, missed["start_s"].tolist(), "Does not pass")
     figure["data"].append(
         plot.band(trace.time_s[[0, -1]], window.lower, window.upper, "Window", plot.SKY)
     )
     figure["layout"]["meta"]["reading"] = "Each shaded hold should lie flat within the window."
-    if len(missed := session.holds[~session.holds["passed"]]):
-        starts_s = missed["start_s"].to_numpy()
-        ends_s = starts_s + missed["duration_s"].to_numpy()
-        figure["data"].append(
-            plot.shading(starts_s, ends_s, "Does not pass", plot.RED, opacity=0.35, hatching="/")
-        )
     return figure
 
 

@@ -157,7 +157,9 @@ def _scan(scan: ScanCheck) -> Part:
     ]
     sds = [
         plot.bars(x.tolist(), bins["sd"], "By phase"),
-        plot.bars(x.tolist(), bins["amplitude_sorted_sd"], "By amplitude", plot.ORANGE),
+        plot.bars(
+            x.tolist(), bins["amplitude_sorted_sd"], "By amplitude", plot.ORANGE, hatching="/"
+        ),
     ]
     figures = {
         "bins": plot.figure(

@@ -2,7 +2,7 @@
 
 import {about, call, followed, send, started} from "./api.js";
 import {button, card, downloadText, el, fill, progressBox, setState, stemOf} from "./dom.js";
-import {READING, fieldsOf, sections} from "./fields.js";
+import {READING, fieldOf, fieldsOf, sections} from "./fields.js";
 import {LiveView, sourceField} from "./live.js";
 import {goTo, keep, newNote, notes, settings} from "./notes.js";
 import {editsName, editsOf, historyOf, newRecording, stepsOf} from "./orders.js";
@@ -28,7 +28,7 @@ export class AnalysisPage {
   constructor(note) {
     this.note = note;
     const {task, values} = note, {title, summary} = about.forms[task], report = this.#report;
-    const managed = isBatch(task) ? ["source", "edits", "protocol"] : task === "monitor" ? ["source"] : [];
+    const managed = ["protocol", "source", isBatch(task) && "edits"];
     const onchange = () => this.#formChanged();
     const onsubmit = event => {
       event.preventDefault();
@@ -40,7 +40,7 @@ export class AnalysisPage {
       el("div", {class: "actions"}, el("button", {class: "main", id: "run"}, task === "monitor" ? "Start" : "Analyse")));
     this.element = el("div", {class: "columns form"},
       el("div", {class: "results"}, this.#status, report.top, report.tiles, this.#table, report.rest),
-      el("aside", {}, card(title, form), isBatch(task) && protocolCard(() => this.run())));
+      el("aside", {}, card(title, form), fieldOf(task, "protocol") && protocolCard(() => isBatch(task) ? this.run() : onchange())));
     this.saving = saveButtons({kept: async () => this.#job, stem: () => this.#stem, command: async () => this.#command()});
     this.saving.hidden = true;
     this.bar = [el("h1", {}, note.name ? `${title}: ${note.name}` : title), this.saving];
@@ -57,7 +57,7 @@ export class AnalysisPage {
   /** All that the result depends on. */
   get #inputs() {
     const {task, values} = this.note;
-    return JSON.stringify([values, isBatch(task) && [settings.protocol, this.#children.map(stepsOf).filter(own => own.length)]]);
+    return JSON.stringify([values, fieldOf(task, "protocol") && settings.protocol, this.#children.map(stepsOf).filter(own => own.length)]);
   }
 
   open() {
@@ -91,7 +91,8 @@ export class AnalysisPage {
       if (note.job) await call("POST", `jobs/${note.job}/cancel`);
       // A name for the person's eyes is no part of an option.
       const options = JSON.parse(JSON.stringify(note.values, (name, own) => name === "title" ? undefined : own)), inputs = this.#inputs;
-      if (isBatch(note.task)) Object.assign(options, {protocol: settings.protocol?.file, edits: await this.#sentEdits(signal)});
+      if (fieldOf(note.task, "protocol")) options.protocol = settings.protocol?.file;
+      if (isBatch(note.task)) options.edits = await this.#sentEdits(signal);
       const job = await started({work: "run", task: note.task, options, keep: true});
       keep(Object.assign(note, {job: job.name, inputs}));
       return job;

@@ -17,7 +17,7 @@ export class GateWindow {
     el("div", {class: `edge ${k ? "upper" : "lower"}`, role: "slider", tabindex: 0, "aria-label": title, "aria-orientation": "vertical"}, el("span")));
   #whose = el("p", {id: "whose-gate"});
   #unit = el("span");
-  #advise = button("Use the advised gate", () => this.#set());
+  #advise = button("Use the recommended gate", () => this.#set());
   hint = el("p", {id: "hint"}, "Drag the window or its edges. To draw a new window, drag up or down over the trace.");
 
   /** `options` are those of the command `gate`. */
@@ -53,8 +53,8 @@ export class GateWindow {
     const isOwn = SHAPES.some(name => name in this.options), window = trace?.window;
     this.#advise.hidden = !isOwn;
     if (this.#isDragged || !trace) return;
-    const whose = isOwn ? "your own gate" : {file: "the window that the file gives", advice: "the advised gate"}[window?.origin];
-    this.#whose.textContent = whose ? `This is ${whose}.` : "No gate can be advised.";
+    const whose = isOwn ? "your own gate" : {file: "the window that the file gives", advice: "the recommended gate"}[window?.origin];
+    this.#whose.textContent = whose ? `This is ${whose}.` : "No gate can be recommended.";
     this.#unit.textContent = `(${trace.unit})`;
     const own = this.options.window?.split(",").map(Number);
     this.#limits = own ?? (window?.kind === "amplitude" ? [window.lower, window.upper] : null);
