@@ -95,7 +95,7 @@ def _write_table(name: str, title: str, time_s: Floats, values: Floats) -> None:
 
 def _write_edits() -> None:
     """A quick extra breath that the detector misses, a stretch of talking, and their edits."""
-    trace = rm.simulate.trace(duration_s=75, period_s=5, variation=0.03).trace
+    trace = rm.simulate.trace(duration_s=110, period_s=5, variation=0.03).trace
     time_s, extra_s = trace.time_s, 59.3
     talking = (time_s > 25) & (time_s < 40)
     values = trace.values + talking * 2 * np.sin(5 * time_s) * np.sin(1.7 * time_s)
@@ -174,7 +174,7 @@ def _in_the_app(tab: Page) -> Iterator[None]:
     with running() as app:
         tab.goto(app.address)
         tab.add_style_tag(
-            content="html { height: 600px; overflow: hidden; scrollbar-gutter: auto }"
+            content="html { height: 616px; overflow: hidden; scrollbar-gutter: auto }"
         )
         tab.set_input_files("#files", Path("patient.csv").resolve())
         _settle(tab)
@@ -200,7 +200,7 @@ def _gating(tab: Page) -> None:
     _run("simulate trace --variation 0.1 --inhale-hold 30,20 --inhale-hold 80,20 --out patient.csv")
     with _in_the_app(tab):
         tab.click("nav [data-task=gate]")
-        for name, limit in (("Upper limit", "18"), ("Lower limit", "14")):
+        for name, limit in (("Upper limit", "19.5"), ("Lower limit", "16")):
             _settle(tab)
             tab.get_by_role("textbox", name=name).fill(limit)
             tab.get_by_role("textbox", name=name).blur()
