@@ -8,7 +8,7 @@ from waves import clock, cosine
 
 import respmotion as rm
 from respmotion.benefit import predict_physically
-from respmotion.report._pages import _page
+from respmotion.report._pages import page_of
 from respmotion.tracking.replay import replay
 
 T = clock(90, 10)
@@ -17,7 +17,7 @@ FLOW = rm.Trace(T, np.gradient(50 * cosine(T), T), "mL/s")
 
 
 def figures(result):
-    return {name: own for part in _page(result).sections for name, own in part.figures.items()}
+    return {name: own for part in page_of(result).sections for name, own in part.figures.items()}
 
 
 def look(series):

@@ -202,6 +202,7 @@ class Worker:
             "chosen": seen.chosen,
             "needs": seen.needs,
             "problem": seen.problem,
+            "rate_hint": seen.rate_hint,
             "questions": questions_about(trace.findings, trace.unit) if trace else [],
         }
 

@@ -157,10 +157,9 @@ def _scan(scan: ScanCheck) -> Part:
     ]
     sds = [
         plot.bars(x.tolist(), bins["sd"], "By phase"),
-        plot.bars(
-            x.tolist(), bins["amplitude_sorted_sd"], "By amplitude", plot.ORANGE, hatching="/"
-        ),
+        plot.bars(x.tolist(), bins["amplitude_sorted_sd"], "By amplitude", plot.ORANGE),
     ]
+    sds[1]["marker"]["pattern"] = {"shape": "/"}
     figures = {
         "bins": plot.figure(
             data,

@@ -17,7 +17,7 @@ export async function previewOf(file, reading) {
 function sketch({x, y}) {
   const known = y.filter(own => own !== null), low = Math.min(...known), size = Math.max(...known) - low || 1;
   const points = y.map((own, k) => own === null ? "" :
-    `${k && y[k - 1] !== null ? "L" : "M"}${(1000 * (x[k] - x[0]) / (x.at(-1) - x[0] || 1)).toFixed(1)} ${(97 - 94 * (own - low) / size).toFixed(1)}`);
+    `${k && y[k - 1] !== null ? "L" : "M"}${(1000 * (x[k] - x[0]) / (x.at(-1) - x[0] || 1)).toFixed(1)} ${(97 - 94 * (own - low) / size).toFixed(1)}h0`);
   const svg = document.createElementNS(SVG, "svg"), path = svg.appendChild(document.createElementNS(SVG, "path"));
   for (const [name, value] of Object.entries({viewBox: "0 0 1000 100", preserveAspectRatio: "none", "aria-hidden": true})) svg.setAttribute(name, value);
   path.setAttribute("d", points.join(""));
@@ -41,7 +41,7 @@ export function readingForm(file, given, {first, advice, doneText, ondone, oncan
   const show = seen => {
     const hadFocus = channels.contains(document.activeElement);
     const more = seen.channel_count > seen.channels.length;
-    const texts = [...seen.needs.map(own => NEEDS[own]), !seen.needs.length && (seen.problem || advice)];
+    const texts = [...seen.needs.map(own => `${NEEDS[own]} ${own === "rate" ? seen.rate_hint : ""}`), !seen.needs.length && (seen.problem || advice)];
     fill(status, texts.map(text => text && el("p", {class: "question"}, text)));
     fill(channels, seen.channels.map(own => channelCard(own, own.number === seen.chosen, () => choose(String(own.number)))));
     others.hidden = !more;
@@ -66,12 +66,16 @@ export function readingForm(file, given, {first, advice, doneText, ondone, oncan
   else refresh();
   const onsubmit = async event => {
     event.preventDefault();
-    if (await isReadable) ondone(reading);
+    if (await isReadable) return ondone(reading);
+    // What is still missing is asked again.
+    fill(status, [...status.children]);
+    (channels.querySelector(":checked") ? form.elements.rate : channels.querySelector("input"))?.focus();
   };
-  return el("form", {class: "reading", onsubmit}, status,
+  const form = el("form", {class: "reading", onsubmit}, status,
     el("div", {class: "two"}, channels, el("div", {}, others, ["rate", "unit", "invert"].map(option),
       el("details", {open: "time_column" in given || "time_unit" in given}, el("summary", {}, "The time column"), ["time_column", "time_unit"].map(option)))),
     actions(clearest, oncancel && button("Cancel", oncancel), el("button", {class: "main"}, doneText)));
+  return form;
 }
 
 export function askReading(title, file, given, more = {}) {

@@ -15,6 +15,9 @@ import {TraceView} from "./trace.js";
 
 const TABS = ["analyze", "gate", "phase", "track"];
 const PATIENCE_MS = 1200;
+// With no breath on the screen, nobody could answer these.
+const NEED_PEAKS = ["direction", "unit"];
+const ONLY_CHOSEN = "The app sees only the files that you chose. If the recording has several files, such as a header and its data, drop them together.";
 
 export class RecordingPage {
   #report = new Report();
@@ -170,7 +173,8 @@ export class RecordingPage {
   async #showTrace({trace, questions}) {
     const {note} = this;
     const isSettled = own => note.dismissed.includes(own) || note.reading[own === "flow" ? "unit" : own] !== undefined;
-    const question = note.task === "analyze" && questions.find(own => !isSettled(own));
+    const isOpen = own => !isSettled(own) && (trace.peaks_s.length > 0 || !NEED_PEAKS.includes(own));
+    const question = note.task === "analyze" && questions.find(isOpen);
     fill(this.#questions, question && questionBar(question, trace, {
       dismiss: own => {
         note.dismissed.push(own);
@@ -204,9 +208,11 @@ export class RecordingPage {
     if (signal.aborted || this.#isOutdated) return;
     if (first?.needs.length) {
       const form = readingForm(note.file, note.reading, {first, doneText: "Analyse", ondone: reading => this.setReading(reading)});
-      return void fill(this.element, el("div", {class: "results alone"}, el("h2", {}, `A question about this file (${first.format})`), form));
+      return void fill(this.element, el("div", {class: "results alone"}, el("h2", {}, `A question about this file (${first.format})`), form,
+        first.needs.includes("rate") && el("p", {class: "note"}, ONLY_CHOSEN)));
     }
     this.#report.showProblem(error.message);
+    if (!first) return void fill(this.#questions, el("p", {class: "note"}, ONLY_CHOSEN, " Images and surfaces have forms on the first page."));
     // After a reload there is no trace yet, and the step that failed must still be undone.
     if (this.stage.hidden && stepsOf(note).length && note.task === "analyze") fill(this.#questions, button("Undo the last correction", () => this.editor.onKey("z", {withControl: true})));
   }

@@ -81,7 +81,6 @@ export class TraceView {
   get widthPx() { return this.frame.clientWidth - MARGIN.l - MARGIN.r; }
   get heightPx() { return HEIGHT - MARGIN.t - MARGIN.b; }
   get levels() { return this.#levels; }
-  get reading() { return this.#figure?.layout.meta.reading ?? ""; }
   get #line() { return this.#figure.data[0]; }
 
   xOf(timeS) { return (timeS - this.range[0]) / this.widthS * this.widthPx; }

@@ -42,6 +42,7 @@ class Preview:
     trace: Trace | None
     needs: tuple[str, ...]
     problem: str
+    rate_hint: str
 
 
 def preview_of(path: PathLike, options: Options) -> Preview:
@@ -70,6 +71,7 @@ def preview_of(path: PathLike, options: Options) -> Preview:
         trace=trace,
         needs=tuple(needs),
         problem=problem,
+        rate_hint=recording.rate_hint,
     )
 
 
