@@ -442,3 +442,8 @@ def test_seg_masks_as_highdicom_writes_them(kind, hd, tmp_path):
     elsewhere = segmentation(hd, path, truth[..., :1], kind, FrameOfReferenceUID="1.9")
     mask = read_mask(elsewhere, scan)
     assert (mask.voxels == truth[..., 0]).all() and warned(mask, "another frame of reference")
+
+
+def test_one_slice_alone_is_a_caution_whatever_the_header_says(tmp_path):
+    _, _, cautions = measured(tmp_path, slices(lesion(4.0))[1:2])
+    assert "file_cut_off" in cautions

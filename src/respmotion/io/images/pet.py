@@ -88,6 +88,9 @@ def _dicom_frames(slices: Sequence[Any], name: str) -> list[PetScan]:
     if announced > count and announced != len(slices):
         about_count = f"The header announces {announced} slices, and there are {count}."
         findings.append(finding("file_cut_off", about_count))
+    elif count == 1 and not announced:
+        about_count = "The series has only one slice. Give the folder that holds all its files."
+        findings.append(finding("file_cut_off", about_count))
     starts = acquisition_starts(slices, header.zone_of(first))
     start_of = dict(zip(map(id, slices), starts, strict=True))
     frames = []
