@@ -37,9 +37,9 @@ USUAL_LESION_MM, USUAL_EXCURSION_MM = 15.0, 10.0
 @dataclass(frozen=True, kw_only=True)
 class Lesion(Group):
     SECTION = "The lesion, for a prediction from physics"
-    lesion: Annotated[float | None, Option("MM", "The lesion's diameter: 15.")] = None
+    lesion: Annotated[float | None, Option("MM", "The lesion's diameter. By default 15.")] = None
     excursion: Annotated[
-        float | None, Option("MM", "How far it moves: 10, or as far as --internal does.")
+        float | None, Option("MM", "How far it moves. By default 10, or as far as --internal does.")
     ] = None
     contrast: Annotated[float, Option("RATIO", "Its activity over that of its surroundings.")] = 8.0
     resolution: Annotated[float, Option("MM", "The image's FWHM, with its filter.")] = 7.7
@@ -100,7 +100,9 @@ def benefit_train(
         ),
     ] = None,
     all_pairs: Annotated[bool, Option("", "Also score every pair of statistics.")] = False,
-    permutations: Annotated[int | None, Option("N", "199, or 39 for over 60 patients.")] = None,
+    permutations: Annotated[
+        int | None, Option("N", "By default 199, or 39 for over 60 patients.")
+    ] = None,
     edits: Annotated[
         "Path | Edits | None", edits_option("the trace that they are tied to, or else of all")
     ] = None,

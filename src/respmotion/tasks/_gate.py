@@ -58,7 +58,7 @@ class Scan(Group):
         ),
     ] = False
     tolerance: Annotated[
-        float | None, Option("SHARE", "How far a 4DCT's breaths may be from their median: 0.3.")
+        float | None, Option("SHARE", "How far a breath may be from the median. By default 0.3.")
     ] = None
     longest_period: Annotated[
         float | None, Option("S", "The longest breath that the 4DCT's pitch covers.")

@@ -28,7 +28,8 @@ IGTL, USUAL_BAUD = "igtl://", 115_200
 @dataclass(frozen=True, kw_only=True)
 class LoggedOutput(Output):
     out: Annotated[
-        Path | None, Option("DIR", "Write log.csv, the report and result.json here: monitor-1.")
+        Path | None,
+        Option("DIR", "Write log.csv, the report and result.json here. By default monitor-1."),
     ] = None
 
     def __post_init__(self) -> None:
@@ -40,9 +41,12 @@ class Source(Group):
     SECTION = "The source"
     follow: Annotated[bool, Option("", "The file is still being written.")] = False
     speed: Annotated[
-        float | None, Option("FACTOR", "The pace of a replay: 1. With 0, as fast as possible.")
+        float | None,
+        Option("FACTOR", "The pace of a replay, by default 1. With 0, as fast as possible."),
     ] = None
-    baud: Annotated[int | None, Option("N", "The serial port's baud rate: 115200.")] = None
+    baud: Annotated[int | None, Option("N", "The serial port's baud rate. By default 115200.")] = (
+        None
+    )
     duration: Annotated[float | None, Option("S", "End after this time.")] = None
 
     def kind_of(self, name: str) -> str:

@@ -38,10 +38,10 @@ class Solver(Group):
     SECTION = "The reconstruction"
     mu_map: Annotated[Path | None, Option("FILE", "Attenuation at 511 keV, as NIfTI.")] = None
     method: Annotated[str, Option("NAME", "osem or bsrem.")] = "osem"
-    iterations: Annotated[int | None, Option("N", "2 for OSEM, 8 for BSREM.")] = None
-    subsets: Annotated[int | None, Option("N", "28 for OSEM, 14 for BSREM.")] = None
+    iterations: Annotated[int | None, Option("N", "By default 2 for OSEM, 8 for BSREM.")] = None
+    subsets: Annotated[int | None, Option("N", "By default 28 for OSEM, 14 for BSREM.")] = None
     filter: Annotated[
-        float | None, Option("MM", "The Gaussian's FWHM: 6 for OSEM, 0 for BSREM.")
+        float | None, Option("MM", "The Gaussian's FWHM. By default 6 for OSEM, 0 for BSREM.")
     ] = None
     beta: Annotated[
         float, Option("WEIGHT", "BSREM's weight on the prior; not a vendor's scale.")
@@ -49,7 +49,7 @@ class Solver(Group):
     no_tof: Annotated[bool, Option("", "Do not use time of flight.")] = False
     no_randoms: Annotated[bool, Option("", "Do not model the randoms.")] = False
     voxel: Annotated[Numbers, Option("X,Y,Z", "The voxel's size in mm.")] = "3.65,3.65,3.27"
-    width: Annotated[float | None, Option("MM", "The image's width: 128 voxels.")] = None
+    width: Annotated[float | None, Option("MM", "The image's width. By default 128 voxels.")] = None
 
 
 @task

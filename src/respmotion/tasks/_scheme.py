@@ -23,16 +23,22 @@ class Scheme(Group):
     scheme: Annotated[
         str | None, Option("NAME", "amplitude, equal-count, phase, quiescent, narrowest or window.")
     ] = None
-    count: Annotated[int | None, Option("N", "The number of gates: 5, or 10 by phase.")] = None
+    count: Annotated[
+        int | None, Option("N", "The number of gates. By default 5, or 10 by phase.")
+    ] = None
     quantiles: Annotated[
-        Numbers | None, Option("LOW,HIGH", "The outer limits of amplitude gates: 0.2,0.8.")
+        Numbers | None,
+        Option("LOW,HIGH", "The outer limits of amplitude gates. By default 0.2,0.8."),
     ] = None
     level: Annotated[
-        float | None, Option("SHARE", "The quiescent gate's share of each cycle's amplitude: 0.2.")
+        float | None,
+        Option("SHARE", "The quiescent gate's share of each cycle's amplitude. By default 0.2."),
     ] = None
     duty: Annotated[
         float | None,
-        Option("SHARE", "The duty cycle of the narrowest window and of any advice: 0.3."),
+        Option(
+            "SHARE", "The duty cycle of the narrowest window and of any advice. By default 0.3."
+        ),
     ] = None
     window: Annotated[
         Numbers | None, Option("LOW,HIGH", "An amplitude window, in the trace's unit.")
