@@ -32,6 +32,13 @@ TITLES = {
 }
 # These would name a path or reach another computer, or the app sets them itself.
 _WITHHELD = {"out", "force", "pdf", "scheduler", "publish", "follow", "images"}
+_OTHERWISE: dict[tuple[str, str], tuple[type, str]] = {
+    # As text, these two could name any file.
+    ("course", "reference"): (int, "The session's number. By default the first."),
+    ("monitor", "source"): (Path, "A recording, to replay as if it were live."),
+    # The app cannot see the files beside the one that was chosen.
+    ("suv", "image"): (Path, "A DICOM PET series (its folder, or all its files) or a NIfTI image."),
+}
 _KINDS = {Path: "file", float: "number", int: "integer", bool: "flag", str: "text"}
 _LABELS = {
     "check_4dct": "Check as a 4DCT",
@@ -55,15 +62,11 @@ def offered(name: str) -> list[Parameter]:
 
 
 def _narrowed(task: str, parameter: Parameter) -> Parameter:
-    """As text, these two could name any file."""
+    if (task, parameter.name) not in _OTHERWISE:
+        return parameter
     assert parameter.option is not None
-    if (task, parameter.name) == ("course", "reference"):
-        option = replace(parameter.option, help="The session's number. By default the first.")
-        return replace(parameter, kind=int, option=option)
-    if (task, parameter.name) == ("monitor", "source"):
-        option = replace(parameter.option, help="A recording, to replay as if it were live.")
-        return replace(parameter, kind=Path, option=option)
-    return parameter
+    kind, text = _OTHERWISE[task, parameter.name]
+    return replace(parameter, kind=kind, option=replace(parameter.option, help=text))
 
 
 def forms() -> dict[str, Any]:

@@ -25,11 +25,14 @@ class Watcher:
 
     def __call__(self, state: State) -> bool:
         points, is_faulty = self._points, state.status in FAULTS
-        if math.isfinite(state.value) and (
-            not points or state.time_s - points[-1][0] >= KEPT_STEP_S
+        # A sample with no value breaks the line.
+        if (
+            state.is_sample
+            and math.isfinite(state.time_s)
+            and (not points or abs(state.time_s - points[-1][0]) >= KEPT_STEP_S)
         ):
             points.append((state.time_s, state.value, bool(state.is_open)))
-            while state.time_s - points[0][0] > SHOWN_S:
+            while not 0 <= state.time_s - points[0][0] <= SHOWN_S:
                 points.popleft()
         is_new_fault, self._was_faulty = is_faulty and not self._was_faulty, is_faulty
         if not is_new_fault and time.monotonic() - self._told_s < TELL_STEP_S:

@@ -65,7 +65,7 @@ export class AnalysisPage {
     if (isBatch(note.task) && note.inputs !== this.#inputs) this.run();
     else if (note.job) this.#follow(() => call("GET", `jobs/${note.job}`));
     else {
-      fill(this.#status, el("p", {class: "empty"}, "Fill in the form, and start the work with the button below it. The report appears here."));
+      this.element.classList.add("fresh");
       setState("ready");
     }
   }
@@ -116,6 +116,8 @@ export class AnalysisPage {
       live.show(state, silentMs);
     };
     this.#job = null;
+    this.element.classList.remove("fresh");
+    scrollTo(0, 0);
     this.saving.hidden = true;
     fill(this.#table);
     fill(this.#status, box.element);

@@ -224,8 +224,9 @@ export class Editor {
   }
 
   #nextOf(timesS, direction) {
-    const fromS = this.#from(direction);
-    return direction > 0 ? timesS.find(own => own > fromS + 0.002) : timesS.findLast(own => own < fromS - 0.002);
+    const fromS = this.#from(direction), leastS = fromS === this.#cursorS ? 0.002 : -0.002;
+    const isBeyond = own => direction * (own - fromS) > leastS;
+    return direction > 0 ? timesS.find(isBeyond) : timesS.findLast(isBeyond);
   }
 
   /** Holds and exclusions are stops too, so that the keyboard can remove them. */

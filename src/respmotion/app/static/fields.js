@@ -7,6 +7,7 @@ import {pick, taken} from "./picking.js";
 export const READING = ["channel", "rate", "unit", "invert", "time_column", "time_unit"];
 export const fieldsOf = task => about.forms[task].fields;
 export const fieldOf = (task, name) => fieldsOf(task).find(own => own.name === name);
+const FIRST = Symbol(), MAIN_SECTIONS = /^The (region|lesion|gate$|source)/;
 let count = 0;
 
 export function put(values, name, value) {
@@ -69,20 +70,23 @@ function fileControl(spec, value, set, {id, ...common}) {
   });
   const draw = () => fill(control,
     value && el("p", {}, [value].flat().map(own => own.name ?? own.title).join(", ")),
-    button("Choose files", choose(false), {id, "aria-describedby": common["aria-describedby"]}),
+    button("Choose files", choose(false), {id, "aria-label": `${spec.label}: choose files`, "aria-describedby": common["aria-describedby"]}),
     button("Folder", choose(true), {"aria-label": `${spec.label}: choose a folder`}),
     value && button("Remove", () => change(undefined, "button"), {"aria-label": `${spec.label}: remove`}));
   return draw();
 }
 
-/** Fields by section, as `--help` shows them. Those that are used least start folded. */
+/** The files come first. The other fields stand by section, and those that are used least are folded. */
 export function sections(specs, values, onchange) {
-  const groups = new Map();
-  for (const spec of specs) groups.set(spec.section, [...groups.get(spec.section) ?? [], spec]);
-  return [...groups].map(([title, own]) => {
-    const fields = own.map(spec => field(spec, values, onchange));
-    if (!title) return fields;
-    const isMain = /^The (region|lesion|gate|source)/.test(title);
-    return el("details", {open: isMain || own.some(spec => spec.name in values)}, el("summary", {}, title), fields);
+  const groups = new Map(), fieldsIn = own => el("div", {class: "fields"}, own.map(spec => field(spec, values, onchange)));
+  const rankOf = title => title === FIRST ? 0 : MAIN_SECTIONS.test(title) ? 1 : title === "" ? 2 : title === "Output" ? 4 : 3;
+  for (const spec of specs) {
+    const title = spec.flag && !spec.required ? spec.section : FIRST;
+    groups.set(title, [...groups.get(title) ?? [], spec]);
+  }
+  return [...groups].sort(([a], [b]) => rankOf(a) - rankOf(b)).map(([title, own], k) => {
+    if (title === FIRST) return fieldsIn(own);
+    const open = k === 0 || rankOf(title) < 3 || own.some(spec => spec.name in values);
+    return el("details", {open}, el("summary", {}, title || "Options"), fieldsIn(own));
   });
 }
