@@ -65,7 +65,7 @@ def test_with_no_scheme_the_advice_leads_and_ones_own_gate_is_judged(run):
     rm.write(SKIN, "a.csv")
     said = run("gate", "a.csv")
     assert said.startswith("PASS: Gate by amplitude at end-exhale")
-    assert said.index("Recommended gate") < said.index("Gate 1")
+    assert said.index("Recommended gate") < said.index("For imaging") < said.index("Gate 1")
     assert run("gate", "a.csv", "--scheme", "phase").startswith("PASS: The 10 gates keep")
     assert run("gate", "a.csv", "--window=-1,7").startswith("FAIL: This gate misses the limits")
     assert "for only" in run("gate", "a.csv", "--phase-window", "45,55").splitlines()[0]

@@ -101,6 +101,8 @@ class GatingStudy(Gates):
 
     def _rows(self) -> list[tuple[str, str]]:
         own, unit = super()._rows(), self.breaths.trace.unit
+        if not self._is_named:
+            own.insert(0, ("For imaging", "these gates are exported, and not the recommended one"))
         if self.residuals_with_latency:
             own.append(
                 ("With latency", f"residual {listed_sizes(self.residuals_with_latency, unit)}")

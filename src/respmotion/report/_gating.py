@@ -115,6 +115,8 @@ def _gates(gates: Gates) -> Part:
         f"{counted(count, 'gate')}."
     ]
     if isinstance(gates, GatingStudy):
+        if not gates._is_named:
+            summary[0] += " They are for imaging, and the exports hold them."
         if gates.target_in_holds_mm is not None:
             size = number(gates.target_in_holds_mm, "mm")
             summary.append(f"Over the holds that pass, the target moves {size}.")
