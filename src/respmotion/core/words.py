@@ -57,3 +57,8 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     """A sort key that puts frame_2 before frame_10."""
     parts = re.split(r"(\d+)", name.casefold())
     return [(int(part), "") if part.isdecimal() else (-1, part) for part in parts]
+
+
+def described(value: object) -> str:
+    """What its `repr` says between the brackets, without the name of its class."""
+    return repr(value)[1:-1].partition(" ")[2]

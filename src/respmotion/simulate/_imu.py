@@ -10,6 +10,7 @@ from respmotion.core.errors import require_finite, require_positive
 from respmotion.core.imu import G_MM_PER_S2
 from respmotion.core.result import BULKY
 from respmotion.core.trace import HasTrace, require_motion, trace_in
+from respmotion.core.words import described
 
 # Noise densities, steps and ranges of the ADXL355 at ±2 g and the BMI160 at ±125 °/s.
 ACCEL_NOISE_G, ACCEL_STEP_G, ACCEL_RANGE_G = 25e-6, 3.9e-6, 2.048
@@ -36,7 +37,7 @@ class SimulatedImu(Result):
     _SHOWS_VERDICT = False
 
     def _rows(self) -> list[tuple[str, str]]:
-        return [("Chest", repr(self.chest)), ("Abdomen", repr(self.abdomen))]
+        return [("Chest", described(self.chest)), ("Abdomen", described(self.abdomen))]
 
 
 def imu(

@@ -8,6 +8,7 @@ import numpy as np
 from respmotion.core import InputError, Result, Trace
 from respmotion.core.errors import require_finite, require_positive
 from respmotion.core.result import BULKY
+from respmotion.core.words import described
 from respmotion.simulate._trace import MOST_SAMPLES
 
 
@@ -23,8 +24,8 @@ class SimulatedPair(Result):
 
     def _rows(self) -> list[tuple[str, str]]:
         return [
-            ("External", repr(self.external)),
-            ("Internal", repr(self.internal)),
+            ("External", described(self.external)),
+            ("Internal", described(self.internal)),
             ("Shift", f"{self.shift_rad:+z.3f} rad"),
         ]
 

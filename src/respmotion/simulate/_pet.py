@@ -11,6 +11,7 @@ from respmotion.core.errors import require_positive
 from respmotion.core.pet import Delayeds, Scanner
 from respmotion.core.result import BULKY
 from respmotion.core.trace import HasTrace, require_motion, trace_in
+from respmotion.core.words import described
 
 RADIUS_MM, AROUND, RINGS, PITCH_MM = 300.0, 480, 32, 4.0
 TOF_FWHM_MM, TOF_BIN_MM, TOF_BINS, BLOCK_S = 57.0, 15.0, 41, 0.02
@@ -45,7 +46,7 @@ class SimulatedPet(Result):
 
     def _rows(self) -> list[tuple[str, str]]:
         return [
-            ("Events", repr(self.events)),
+            ("Events", described(self.events)),
             ("Lesion", "at {:g}, {:g}, {:g} mm".format(*self.lesion_mm)),
         ]
 

@@ -10,6 +10,7 @@ from respmotion.core import InputError, Result, Span, Trace
 from respmotion.core.arrays import Floats
 from respmotion.core.errors import require_choice, require_finite, require_positive
 from respmotion.core.result import BULKY
+from respmotion.core.words import described
 
 MOST_SAMPLES = 50_000_000
 # Shares of a breath spent inhaling and exhaling (the rest is rest), and the usual variation.
@@ -39,7 +40,7 @@ class SimulatedTrace(Result):
 
     def _rows(self) -> list[tuple[str, str]]:
         return [
-            ("Trace", repr(self.trace)),
+            ("Trace", described(self.trace)),
             ("Peaks", f"{len(self.peak_times_s):,}"),
             ("Holds", str(len(self.holds))),
         ]
