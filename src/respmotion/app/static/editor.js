@@ -8,7 +8,7 @@ const TOOLS = {
   zoom: ["Zoom", "Drag over the trace to zoom. Double-click to see it all."],
   peaks: ["Peaks", "Click on the trace to add a peak. Click a dot to remove it, or drag it to move it."],
   hold: ["Hold", "Drag over a breath hold to mark it. Click a hold to unmark it."],
-  exclude: ["Exclude", "Drag over a stretch to exclude it. Click an excluded stretch to take it back."],
+  exclude: ["Exclude", "Drag over a stretch to exclude it. Click an excluded stretch to include it again."],
 };
 const KEYS = [
   ["1, 2, 3, 4", "Choose a tool for the mouse: zoom, peaks, hold or exclude"],

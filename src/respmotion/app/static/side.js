@@ -32,7 +32,7 @@ export function editsCard(page) {
     if (files.length) await loadEdits(page, files);
   });
   return card("Your corrections",
-    el("p", {}, "They last until you quit. To keep them, save them as a file."),
+    el("p", {}, "They last until you quit. To keep them, save them as a file of edits."),
     button("Save the edits", () => saveEdits(page.note)), button("Load edits", load),
     button("Remove all", () => page.editor.step("clear")));
 }
