@@ -216,9 +216,16 @@ def _counts(path: Path, signals: list[Signal], frames: int) -> list[Floats]:
         with guarded(NAME):
             import wfdb  # which warns as it loads
 
-            try:
-                Path(folder, "a.dat").symlink_to(path.resolve())
-            except OSError:  # Windows allows links only to some users
-                shutil.copyfile(path, Path(folder, "a.dat"))
+            _link_or_copy(path, Path(folder, "a.dat"))
             record = wfdb.rdrecord(str(Path(folder, "a")), smooth_frames=False)
     return [np.asarray(counts, float) for counts in record.e_p_signal]
+
+
+def _link_or_copy(path: Path, place: Path) -> None:
+    """Windows lets only some users make a link, and may refuse to follow one to a network."""
+    try:
+        place.symlink_to(path.resolve())
+        place.stat()
+    except OSError:
+        place.unlink(missing_ok=True)
+        shutil.copyfile(path, place)
