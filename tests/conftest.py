@@ -94,6 +94,8 @@ def tab():
     """One for all tests, as it compiles Plotly only for its first report."""
     from playwright.sync_api import sync_playwright
 
+    if os.name == "nt" and "WINEPREFIX" in os.environ:
+        pytest.skip("Playwright's driver, Node.js, does not start under Wine 8")
     program = next(
         filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
     )
@@ -123,11 +125,11 @@ def with_plotly_at_one_line(page):
 
 
 @pytest.fixture
-def opened(tab, tmp_path_factory):
+def opened(request, tmp_path_factory):
     """Open a report offline. It must draw, with no complaint and no request."""
     # Chromium reuses a compiled script only if it is at the same line of the same file.
     copy = tmp_path_factory.getbasetemp() / "report.html"
-    allowed, trouble = ["data:", "blob:", copy.as_uri()], []
+    allowed, trouble, tabs = ["data:", "blob:", copy.as_uri()], [], []
     listeners = {
         "console": lambda message: message.type == "error" and trouble.append(message.text),
         "pageerror": lambda error: trouble.append(error),
@@ -135,14 +137,19 @@ def opened(tab, tmp_path_factory):
     }
 
     def open_page(path):
+        # Only now, so that with no browser a test still runs up to here.
+        tab = request.getfixturevalue("tab")
+        if not tabs:
+            tabs.append(tab)
+            for event, listener in listeners.items():
+                tab.on(event, listener)
         copy.write_bytes(with_plotly_at_one_line(path.read_bytes()))
         tab.goto(copy.as_uri())
         tab.wait_for_selector("body[data-drawn]", timeout=60_000)
         return tab
 
-    for event, listener in listeners.items():
-        tab.on(event, listener)
     yield open_page
-    for event, listener in listeners.items():
-        tab.remove_listener(event, listener)
+    for tab in tabs:
+        for event, listener in listeners.items():
+            tab.remove_listener(event, listener)
     assert not trouble

@@ -50,7 +50,7 @@ def test_each_listed_file_has_its_digest_and_a_series_has_one(run):
     assert re.findall(r"<code>(\w{64})", page) == [hashlib.sha256(lines.encode()).hexdigest()]
 
 
-def test_the_first_page_of_the_pdf_can_be_signed(files, run, opened):
+def test_the_first_page_of_the_pdf_can_be_signed(files, run, opened, tab):
     run("gate", *files, "--pdf", "--out", "o")
     pages = [" ".join(page.extract_text().split()) for page in PdfReader("o/report.pdf").pages]
     for words in ("PASS", "at most 2.5 mm", "Duty cycle (%)", "Name", "Date", "Signature"):
