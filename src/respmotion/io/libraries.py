@@ -19,13 +19,18 @@ from respmotion.core import InputError
 from respmotion.io import limits
 
 T = TypeVar("T")
+# A reader may take this long, and a second for each MB.
+READING_S = 30.0
+# Python's own start is no part of that. From a network drive, or under a virus scanner, it is slow.
+STARTING_S = 300.0
 
 _CHILD = """
-import pickle, sys
+import faulthandler, pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
-function, path = pickle.load(sys.stdin.buffer)
+function, path, patience_s = pickle.load(sys.stdin.buffer)
 out, sys.stdout = sys.stdout.buffer, sys.stderr
 from respmotion.core import InputError
+faulthandler.dump_traceback_later(patience_s, exit=True)
 try:
     result = function(path)
 except InputError as error:
@@ -65,16 +70,18 @@ def guarded(kind: str) -> Iterator[list[warnings.WarningMessage]]:
 
 def isolated(kind: str, function: Callable[[Path], T], path: Path) -> T:
     """Run a reader in a process of its own, for libraries that damage can crash or hang."""
-    job = pickle.dumps(sys.path) + pickle.dumps((function, path))
-    patience_s = 30 + path.stat().st_size / 1e6
+    patience_s = READING_S + path.stat().st_size / 1e6
+    job = pickle.dumps(sys.path) + pickle.dumps((function, path, patience_s))
+    command = [sys.executable, "-P", "-c", _CHILD]
     try:
         done = subprocess.run(
-            [sys.executable, "-P", "-c", _CHILD], input=job, capture_output=True, timeout=patience_s
+            command, input=job, capture_output=True, timeout=STARTING_S + patience_s
         )
     except subprocess.TimeoutExpired:
-        raise damaged(kind, "reading it does not end") from None
+        raise InputError("its reader did not start in time. Try again.") from None
     if done.returncode:
-        raise damaged(kind, "its reader failed")
+        is_late = b"Timeout (" in done.stderr
+        raise damaged(kind, "reading it does not end" if is_late else "its reader failed")
     result: T | InputError = pickle.loads(done.stdout)
     if isinstance(result, InputError):
         raise result
