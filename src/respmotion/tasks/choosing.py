@@ -47,6 +47,9 @@ def write_demo(path: Path) -> None:
 def serial_ports() -> list[str]:
     if find_spec("serial") is None:
         return []
-    from serial.tools.list_ports import comports
+    try:
+        from serial.tools.list_ports import comports
+    except (AttributeError, OSError):  # the system lacks a function that it needs, as Wine 8 does
+        return []
 
     return sorted(port.device for port in comports())
