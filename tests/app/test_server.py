@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from types import SimpleNamespace
 from urllib.parse import urlencode, urlsplit
 
 import pytest
@@ -133,6 +134,10 @@ def test_it_prints_its_address_first_and_leaves_no_file(ending, tmp_path):
             folder = ask(address, "POST", "/private/folders")[1]["folder"]
             ask(address, "PUT", f"/private/folders/{folder}/file", b"1", name="Smith.csv")
             assert list(tmp_path.rglob("Smith.csv"))
+            if ending == "kill" and os.name == "nt":
+                # There a worker that is still starting dies with the app, so wait for its answer.
+                file = {"folder": folder, "name": "Smith.csv"}
+                assert done(SimpleNamespace(address=address), "analyze", file=file)["message"]
             if ending == "button":
                 ask(address, "POST", "/private/end")
             else:

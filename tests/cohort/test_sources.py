@@ -77,7 +77,8 @@ def test_layouts_gaps_any_signal_files_name_and_headers_that_name_each_other(run
 
 def test_a_pattern_fits_any_case(exports):
     rm.write(regular(), "exports/a/3.csv")
-    Path("exports/a/3.csv").rename("exports/a/3.CSV")
+    # In two steps, as Wine 8 ignores a new name that differs only in case.
+    Path("exports/a/3.csv").rename("exports/a/3").rename("exports/a/3.CSV")
     assert "a/3.CSV" in names("exports/*/*.csv")
     assert names("exports/*/[12].Csv") == ["a/2.csv", "b [x]/1.csv"]
     assert len(files_of(Path("exports/a/*.csv"))) == 3
@@ -88,6 +89,8 @@ def test_a_dead_link_gets_a_row(exports):
         Path("exports/a/5.csv").symlink_to("moved.csv")
     except OSError:
         pytest.skip("this user may not make links")
+    if not Path("exports/a/5.csv").is_symlink():
+        pytest.skip("Wine 8 says that it has made a link, and makes none")
     every = ["2.csv", "5.csv", "10.csv"]
     assert names("exports/a") == names("exports/a/*.csv") == every
     assert names(*Path("exports/a").iterdir()) == every

@@ -28,7 +28,6 @@ VALUES = 5 * np.cos(1.6 * TIME_S) + np.random.default_rng(0).normal(0, 0.05, 600
 TRACE = rm.Trace(TIME_S, VALUES, "mm")
 TITLES = b"time [s],value [mm]\n"
 LINES = [f"{t!r},{v!r}\n".encode() for t, v in zip(TIME_S.tolist(), VALUES.tolist(), strict=True)]
-posix = pytest.mark.skipif(os.name != "posix", reason="needs signals or a pseudo-terminal")
 
 
 @pytest.fixture(autouse=True)
@@ -169,7 +168,7 @@ def test_what_a_followed_file_held_before_opens_no_gate(tmp_path):
     assert any(own.is_open for own in states[100:])
 
 
-@posix
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminal to act as a port")
 def test_a_serial_port():
     ours, theirs = os.openpty()
     text = b"".join(f"{value:.3f}\r\n".encode() for value in VALUES[:50])
@@ -270,7 +269,6 @@ def test_ctrl_c_ends_with_a_verdict_and_a_report(tmp_path):
     assert result.verdict.status == "pass" and (tmp_path / "monitor-1/report.html").exists()
 
 
-@posix
 def test_the_log_of_a_killed_run_is_read_wherever_it_is_cut(tmp_path):
     command = [sys.executable, "-m", "respmotion", "monitor", "-", "--latency", "0"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
