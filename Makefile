@@ -4,6 +4,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: demo test lint validate benchmark pictures interop
+.PHONY: test-windows windows-bundle check-windows-bundle
 
 demo: $(VENV)/.has-core
 	$(BIN)/respmotion demo
@@ -31,6 +32,19 @@ pictures: $(VENV)/.has-test
 # Needs RESPMOTION_DATA and micromamba, and downloads several GB: see docs/interop.md.
 interop: $(VENV)/.has-test
 	bash interop/run.sh $(BIN)/python
+
+# These three run on Linux, and need Wine and micromamba: see docs/windows.md.
+TESTS ?= -n auto --maxprocesses 4 --dist worksteal
+test-windows: $(VENV)/pyvenv.cfg
+	$(BIN)/python windows/run_tests.py -q -rfEs $(TESTS)
+
+windows-bundle: $(VENV)/.has-core
+	$(BIN)/python windows/bundle.py $(if $(WITHOUT_C_RUNTIME),--without-c-runtime)
+
+# Needs the zip and RESPMOTION_DATA.
+check-windows-bundle: $(VENV)/.has-test
+	unshare --map-root-user --mount --net sh -c \
+		'ip link set lo up && exec "$$@"' - $(BIN)/python -m pytest -v windows/check_bundle.py $(CHECKS)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
