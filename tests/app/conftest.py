@@ -13,7 +13,7 @@ def app():
 @pytest.fixture(scope="session")
 def _app_tab(tab):
     # What is left of 1366 × 768 below the browser's own bars.
-    return tab.context.browser.new_page(viewport={"width": 1366, "height": 650})
+    return tab.context.browser.new_context(viewport={"width": 1366, "height": 650}).new_page()
 
 
 @pytest.fixture

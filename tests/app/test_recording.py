@@ -1,6 +1,7 @@
 """One recording in the browser. The traces are in closed form, with peaks at 2, 6, 10 s and on."""
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,23 @@ def test_the_demo_patient_and_its_pdf(ui):
     assert boxes[0]["y"] < boxes[1]["y"] < boxes[2]["y"] + boxes[2]["height"] < 650
     first_page = PdfReader(ui.download("Save the PDF")).pages[0].extract_text()
     assert "PASS" in first_page and "demo-patient.csv" in first_page
+
+
+def test_with_no_browser_for_the_pdf_the_report_opens_for_printing(ui):
+    def no_pdf(route):
+        if route.request.post_data_json["work"] != "pdf":
+            return route.continue_()
+        return route.fulfill(json={"state": "done", "files": []})
+
+    opened(ui, regular(60, 10)).page.route("**/private/jobs?*", no_pdf)
+    ui.button("Save the PDF").click()
+    with ui.page.context.expect_page() as opening:
+        ui.page.get_by_role("link", name="Open the report").click()
+    ui.page.unroute_all()
+    with closing(opening.value) as report:
+        report.wait_for_selector("body[data-drawn]")
+        assert report.inner_text("#verdict").split() == ui.verdict.split()
+    ui.click("Close")
 
 
 def test_corrections_with_the_mouse_keep_the_zoom_and_outlast_a_reload(ui, run):
