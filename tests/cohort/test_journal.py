@@ -32,7 +32,7 @@ def no_edfio(name, find=importlib.util.find_spec):
 
 
 def killed(*arguments, **keywords):
-    return subprocess.CompletedProcess([], -9)
+    return subprocess.CompletedProcess([], -9, b"", b"")
 
 
 @pytest.mark.parametrize(
