@@ -178,3 +178,13 @@ def test_a_faulty_file_names_its_fault(content, cause, tmp_path):
 def test_faulty_arguments(edits):
     with pytest.raises(rm.InputError, match="must be a list"):
         rm.Edits(**edits)
+
+
+def test_a_file_that_is_too_short_to_be_known_as_a_part_is_refused(tmp_path):
+    night = regular(4000, 5, period_s=4.3)
+    edits = rm.Edits(flip=True).for_trace(night)
+    rm.write(night, tmp_path / "night.csv")
+    rm.write(regular(100, 5), tmp_path / "other.csv")
+    assert "edited" in codes(rm.tasks.analyze(tmp_path / "night.csv", edits=edits, end=100))
+    with pytest.raises(rm.InputError, match="too short to tell"):
+        rm.tasks.analyze(tmp_path / "other.csv", edits=edits)

@@ -15,6 +15,7 @@ from respmotion.breathing.edit_trace import edited_trace
 from respmotion.breathing.flow import as_position
 from respmotion.breathing.polarity import polarity_findings
 from respmotion.core import Edits, Finding, InputError, Trace
+from respmotion.core.edits import tied_to_file
 from respmotion.core.trace import require_trace
 from respmotion.core.units import is_flow
 
@@ -66,12 +67,12 @@ def breaths_between(
     signal: Trace | Breaths, start_s: float | None, end_s: float | None, edits: Edits | None = None
 ) -> Breaths:
     """The breaths of a stretch. It is judged by itself, so any that were found are sought again."""
-    if start_s is None and end_s is None:
-        return find_breaths(signal, edits=edits)
     source, own_edits = source_and_edits(signal)
     # The whole recording shows best whether the edits belong to it.
-    edits = edits.for_trace(source) if edits else own_edits
-    return find_breaths(source.crop(start_s, end_s), edits=edits)
+    edits = edits and tied_to_file(edits, source)
+    if start_s is None and end_s is None:
+        return find_breaths(signal, edits=edits)
+    return find_breaths(source.crop(start_s, end_s), edits=edits or own_edits)
 
 
 def source_and_edits(signal: Trace | Breaths) -> tuple[Trace, Edits | None]:

@@ -61,21 +61,36 @@ def _levels_of(sketch: Sketch) -> Floats:
 
 def direction_in(trace: Trace, sketch: Sketch) -> int:
     """1 if this is the sketched recording, −1 if it is that upside down, and 0 if it is another."""
-    levels = _levels_of(sketch)
-    time_s = sketch.start_s + _SHARES * (sketch.end_s - sketch.start_s)
-    shared = (levels != _NO_VALUE) & ~np.isnan(_values_at(trace, time_s))
-    if shared.sum() < FEWEST_POINTS or not np.ptp(levels[shared]):
+    levels, time_s = _shared_points(trace, sketch)
+    if not _can_tell(levels):
         # Too short a piece to tell by its shape: it must at least lie within the recording.
         first_s, last_s = trace.time_s[[0, -1]].tolist()
         return int(first_s > sketch.start_s + _LAGS_S[0] and last_s < sketch.end_s + _LAGS_S[-1])
     # Steps, because any two drifting traces correlate.
-    steps = np.diff(levels[shared])
+    steps = np.diff(levels)
     fits = np.nan_to_num(
-        [correlation(steps, np.diff(_values_at(trace, time_s[shared] + lag))) for lag in _LAGS_S]
+        [correlation(steps, np.diff(_values_at(trace, time_s + lag))) for lag in _LAGS_S]
     )
     best = fits[np.abs(fits).argmax()]
-    least_r = LEAST_R if shared.mean() > 0.5 else LEAST_R_OF_A_PART
+    least_r = LEAST_R if len(levels) > POINTS / 2 else LEAST_R_OF_A_PART
     return int(np.sign(best)) if abs(best) >= least_r else 0
+
+
+def has_known_shape(trace: Trace, sketch: Sketch) -> bool:
+    """Whether `direction_in` can go by the trace's shape, and not only by its times."""
+    return is_sketch_of(trace, sketch) or _can_tell(_shared_points(trace, sketch)[0])
+
+
+def _shared_points(trace: Trace, sketch: Sketch) -> tuple[Floats, Floats]:
+    """The sketch's levels and their times, where the trace has a value too."""
+    levels = _levels_of(sketch)
+    time_s = sketch.start_s + _SHARES * (sketch.end_s - sketch.start_s)
+    shared = (levels != _NO_VALUE) & ~np.isnan(_values_at(trace, time_s))
+    return levels[shared], time_s[shared]
+
+
+def _can_tell(levels: Floats) -> bool:
+    return len(levels) >= FEWEST_POINTS and bool(np.ptp(levels))
 
 
 def _values_at(trace: Trace, time_s: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from respmotion.core._sketch import Sketch, direction_in, is_sketch_of, sketch_of
+from respmotion.core._sketch import Sketch, direction_in, has_known_shape, is_sketch_of, sketch_of
 from respmotion.core.errors import InputError
 from respmotion.core.result import plain
 from respmotion.core.stored import Stored
@@ -79,6 +79,18 @@ class Edits(Stored):
 def fits(edits: Edits, trace: Trace) -> bool:
     """Whether they were made for this recording, or name none."""
     return edits.recording is None or direction_in(trace, edits.recording) != 0
+
+
+def tied_to_file(edits: Edits, trace: Trace) -> Edits:
+    """For all of a file. Unlike a program's own crop, it is not taken for a part on trust."""
+    tied = edits.for_trace(trace)
+    if edits.recording and not has_known_shape(trace, edits.recording):
+        raise InputError(
+            f"The edits were made for a longer recording, and {trace.name or 'this trace'} is too "
+            "short to tell whether it is a part of that. Give the whole recording, with --start "
+            "and --end for a part."
+        )
+    return tied
 
 
 def meant_for(edits: Edits, trace: Trace) -> bool:
