@@ -145,3 +145,16 @@ def test_the_advice_keeps_to_the_clinics_least_duty_cycle(run):
     rm.write(SKIN, "a.csv")
     result = rm.tasks.gate("a.csv", protocol=rm.Protocol(gating_least_duty_cycle_percent=40))
     assert result.design.recommendation.duty == 0.4 and result.verdict.status == "pass"
+
+
+def test_a_session_of_holds_with_few_breaths_asks_for_its_window(tmp_path):
+    time_s = clock(200, 10)
+    rm.write(
+        rm.Trace(
+            time_s, cosine(np.minimum(time_s % 28, 6) + np.maximum(time_s % 28 - 26, 0)), "mm"
+        ),
+        tmp_path / "a.csv",
+    )
+    result = rm.tasks.gate(tmp_path / "a.csv")
+    assert "holds need an amplitude window" in result.verdict.text
+    assert "unusual_rate" not in codes(result)

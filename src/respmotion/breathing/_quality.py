@@ -11,12 +11,14 @@ from respmotion.core.spans import (
     CANNOT_TELL,
     CLIPPED,
     GAP,
+    HOLD,
     JUMP,
     NO_BREATHING,
     RHYTHM_ONLY,
     STILLNESS,
     Span,
     gaps_of,
+    overlaps,
 )
 from respmotion.core.words import counted, format_times, number
 
@@ -104,12 +106,19 @@ def quality_findings(
         )
         findings.append(finding("failed_hold", text, failed))
     if len(breaths.peak_times_s) > 1:
-        findings += _about_sampling(median(np.diff(breaths.peak_times_s)), breaths.trace.rate_hz)
+        findings += _about_sampling(_between_peaks_s(breaths), breaths.trace.rate_hz)
     elif breaths.rhythm_per_min:
         findings += _about_sampling(60 / breaths.rhythm_per_min, breaths.trace.rate_hz)
     if found and len(breaths.peak_times_s):
         findings += _about_noise(breaths, found)
     return findings
+
+
+def _between_peaks_s(breaths: Breaths) -> float:
+    """The time of a hold is no part of a breath, and in a session of holds it is most of it."""
+    peaks_s, periods_s = breaths.peak_times_s, breaths.table["period_s"].to_numpy()
+    is_held = overlaps(peaks_s[:-1], peaks_s[1:], breaths.spans, HOLD)
+    return median(periods_s if is_held.mean() >= 0.5 and len(periods_s) else np.diff(peaks_s))
 
 
 def _about_sampling(period_s: float, rate_hz: float) -> list[Finding]:

@@ -69,8 +69,11 @@ class GatingStudy(Gates):
             first = replace(first, checks=[*first.checks, target])
         elif self._is_named:
             first = self._own_case()
+        elif self.design:
+            first = self.design._case()
         else:
-            first = self.design._case() if self.design else Case("", lacking=self.breaths._why_none)
+            no_window = "the breath holds need an amplitude window to be checked against"
+            first = Case("", lacking=no_window if self.breaths.holds else self.breaths._why_none)
         if self.scan is None:
             return first
         cases = [first, self.scan._case()]

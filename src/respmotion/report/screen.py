@@ -84,6 +84,8 @@ def _drawing_of(result: Analysis | GatingStudy) -> tuple[str, Callable[[Extent],
         return "scan", partial(scan_figure, result.scan, result.breaths)
     if result.design and not result._is_named:
         return "advised", partial(advised_figure, result.design)
+    if result.breaths.holds and not result._is_named:  # which wait for their window
+        return "gates", partial(trace_figure, result.breaths)
     return "gates", partial(gates_figure, result)
 
 
@@ -100,6 +102,7 @@ def _on_the_trace(result: Analysis | GatingStudy, view_s: Sequence[float] | None
         "holds_s": [(own.start_s, own.end_s) for own in (*breaths.holds, *breaths.stillness)],
         "excluded_s": _edges([own for own in breaths.spans if own.label == EXCLUDED]),
         "unsure_s": _unsure(breaths),
+        "has_scan": isinstance(result, GatingStudy) and result.scan is not None,
         "period_s": period_s,
         "reach_s": reach_s(period_s),
         "window": _window_of(result) if isinstance(result, GatingStudy) else None,
