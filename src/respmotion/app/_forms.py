@@ -45,6 +45,7 @@ _LABELS = {
     "invert": "Inhale points down",
     "label": "Name in the report",
     "mu_map": "Attenuation map",
+    "syringe_ml": "Syringe's volume",
     "no_tof": "No time of flight",
 }
 _UNITS = {"S": "s", "HZ": "Hz", "MM": "mm", "ML": "mL", "MBQ": "MBq", "KG": "kg", "M": "m"}
@@ -95,6 +96,7 @@ def _field(parameter: Parameter) -> dict[str, Any]:
         "kind": _KINDS[parameter.kind],
         "default": None if is_required else parameter.default,
         "shape": shape,
+        "choices": option.choices,
         "required": is_required,
         "repeated": parameter.repeated,
     }

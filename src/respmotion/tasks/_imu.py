@@ -60,7 +60,9 @@ def imu(
     *,
     output: Output,
     label: Label = None,
-    method: Annotated[str, Option("NAME", "default, or published: Lehtonen's.")] = "default",
+    method: Annotated[
+        str, Option("NAME", "default, or published: Lehtonen's.", choices=("default", "published"))
+    ] = "default",
     gyro: Annotated[
         list[Path] | None, Option("FILE", "A gyroscope's own file; once for each node's file.")
     ] = None,

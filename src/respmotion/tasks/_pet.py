@@ -37,7 +37,7 @@ Offset = Annotated[
 class Solver(Group):
     SECTION = "The reconstruction"
     mu_map: Annotated[Path | None, Option("FILE", "Attenuation at 511 keV, as NIfTI.")] = None
-    method: Annotated[str, Option("NAME", "osem or bsrem.")] = "osem"
+    method: Annotated[str, Option("NAME", "osem or bsrem.", choices=("osem", "bsrem"))] = "osem"
     iterations: Annotated[int | None, Option("N", "By default 2 for OSEM, 8 for BSREM.")] = None
     subsets: Annotated[int | None, Option("N", "By default 28 for OSEM, 14 for BSREM.")] = None
     filter: Annotated[

@@ -16,12 +16,19 @@ if TYPE_CHECKING:
     from respmotion.core import Edits, Window
     from respmotion.gating import Gates
 
+_SCHEMES = ("amplitude", "equal-count", "phase", "quiescent", "narrowest", "window")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scheme(Group):
     SECTION = "Choosing the gates"
     scheme: Annotated[
-        str | None, Option("NAME", "amplitude, equal-count, phase, quiescent, narrowest or window.")
+        str | None,
+        Option(
+            "NAME",
+            "amplitude, equal-count, phase, quiescent, narrowest or window.",
+            choices=_SCHEMES,
+        ),
     ] = None
     count: Annotated[
         int | None, Option("N", "The number of gates. By default 5, or 10 by phase.")
@@ -50,7 +57,12 @@ class Scheme(Group):
         False
     )
     reject: Annotated[
-        str | None, Option("RULE", "irregular (our rule) or vendor (the file's flags).")
+        str | None,
+        Option(
+            "RULE",
+            "irregular (our rule) or vendor (the file's flags).",
+            choices=("irregular", "vendor"),
+        ),
     ] = None
     reject_from: Annotated[
         Path | None, Option("FILE", "Take the rejected cycles from this trace.")

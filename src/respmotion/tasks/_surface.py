@@ -34,7 +34,12 @@ def surface(
         Path | None, Option("FILE", "A region.json, as the report's editor saves it.")
     ] = None,
     method: Annotated[
-        str, Option("NAME", "default, or published: the paper's gridding, inpainting and flow.")
+        str,
+        Option(
+            "NAME",
+            "default, or published: the paper's gridding, inpainting and flow.",
+            choices=("default", "published"),
+        ),
     ] = "default",
     keep_shifts: Annotated[bool, Option("", "Do not correct body shifts.")] = False,
     edits: EditsFile = None,

@@ -58,7 +58,12 @@ def suv(
         Numbers | None, Option("X,Y,Z,X,Y,Z", "A line profile between two points.")
     ] = None,
     peak: Annotated[
-        str, Option("NAME", "Voxels weighted by overlap with the sphere, or whole voxels.")
+        str,
+        Option(
+            "NAME",
+            "Voxels weighted by overlap with the sphere, or whole voxels.",
+            choices=("overlap", "voxels"),
+        ),
     ] = "overlap",
     background: Annotated[Region, Role("background")],
     header: Header,

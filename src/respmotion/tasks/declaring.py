@@ -23,7 +23,7 @@ class Option:
     """Marks a parameter as an option. A flag has no `metavar`.
 
     `flags` are needed only where they do not follow from the name, and `kind` where the annotation
-    does not start with the type that a user types.
+    does not start with the type that a user types. A form offers `choices` as a list.
     """
 
     metavar: str
@@ -31,6 +31,7 @@ class Option:
     section: str = ""
     flags: tuple[str, ...] = ()
     kind: type | None = None
+    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

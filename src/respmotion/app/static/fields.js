@@ -34,8 +34,14 @@ export function field(spec, values, onchange = () => {}, {brief = false} = {}) {
     const box = el("input", {...common, type: "checkbox", checked: values[spec.name], onchange: () => set(box.checked)});
     return el("div", {class: "field flag"}, box, label, help);
   }
-  const control = (spec.kind === "file" ? fileControl : textControl)(spec, values[spec.name], set, common);
+  const control = (spec.kind === "file" ? fileControl : spec.choices?.length ? listControl : textControl)(spec, values[spec.name], set, common);
   return el("div", {class: brief ? "field brief" : "field"}, label, control, help);
+}
+
+function listControl(spec, value, set, common) {
+  const choices = spec.default ? spec.choices : ["", ...spec.choices];
+  const options = choices.map(own => el("option", {value: own, selected: own === (value ?? spec.default)}, own || "(not set)"));
+  return el("select", {...common, onchange: event => set(event.target.value)}, options);
 }
 
 function textControl(spec, value, set, common) {
