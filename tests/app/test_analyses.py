@@ -50,7 +50,11 @@ def test_a_folder_with_a_manifest_is_a_cohort_with_its_options(ui):
     ui.choose("Choose a folder", "study")
     ui.page.get_by_role("button", name="Analyse as a cohort").click()
     assert "2 of 2 recordings pass" in ui.settle().verdict
-    assert b"Jones" in ui.saved()["cohort.csv"] and "journal.jsonl" not in ui.saved()
+    assert b"Jones" in ui.saved()["cohort.csv"]
+    # Until the label has been applied, the names must not be saved under it.
+    ui.type("label", "Study")
+    assert ui.button("Save the PDF").is_hidden() and "has changed" in ui.text("#outdated")
+    assert not [own for own in ui.click("Analyse").saved().values() if b"Jones" in own]
     ui.page.locator("#recordings button").last.click()
     assert ui.tile("Median period").startswith("4.0") and ui.text("h1") == "study/data/b.txt"
     ui.settle()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from app_page import AppPage
 from pypdf import PdfReader
 from waves import clock, cosine, lopsided, noise, paused, regular
 
@@ -26,7 +27,8 @@ def test_the_demo_patient_and_its_pdf(ui):
     assert ui.verdict == f"PASS {rm.tasks.demo(out=None).verdict.text}"
     boxes = [ui.page.locator(own).bounding_box() for own in ("#verdict", ".frame", ".tiles")]
     assert boxes[0]["y"] < boxes[1]["y"] < boxes[2]["y"] + boxes[2]["height"] < 650
-    first_page = PdfReader(ui.download("Save the PDF")).pages[0].extract_text()
+    assert ui.download("Save the PDF").name == "demo-patient-analyze.pdf"
+    first_page = PdfReader("demo-patient-analyze.pdf").pages[0].extract_text()
     assert "PASS" in first_page and "demo-patient.csv" in first_page
 
 
@@ -102,6 +104,20 @@ def test_corrections_with_the_keyboard_alone(ui):
     assert not ui.series("Excluded by an edit")
     ui.keys("Control+y", "ArrowLeft", "Delete")
     assert "counts again" in ui.text("#hint") and not ui.series("Excluded by an edit")
+
+
+def test_a_second_tab_does_not_overwrite_the_edits_of_the_first(ui):
+    opened(ui, regular(60, 10))
+    with closing(ui.page.context.new_page()) as page:
+        page.goto(ui.page.url)
+        other = AppPage(page).settle()
+        ui.click("Exclude").drag((20, 5), (28, 5))
+        other.button("Flip").click()
+        assert "Another tab" in other.text("dialog")
+        assert other.click("Close").tile("Peaks") == ui.tile("Peaks") == "13"
+        other.click("Undo")
+    ui.page.evaluate("dispatchEvent(new Event('focus'))")
+    ui.page.wait_for_selector(".tile b:text-is('15')")
 
 
 def test_an_ambiguous_file_gets_a_preview_and_questions(ui, run):

@@ -1,7 +1,6 @@
 """The routes. All but the first page are the page's own, and no interface for other programs."""
 
 import io
-import json
 import secrets
 import zipfile
 from collections.abc import Callable
@@ -11,7 +10,7 @@ from typing import Any
 import jinja2
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
@@ -37,6 +36,8 @@ _POLICY = (
 )
 # A report that is opened for printing runs its own scripts, apart from the app.
 _REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'none'"
+# With no name, which would take the place of the one that the page gives.
+_ATTACHED = {"Content-Disposition": "attachment"}
 _NO_TELEMETRY: Any = dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False)
 
 
@@ -113,7 +114,7 @@ def _add_files(app: FastAPI, store: Store) -> None:
     @app.get("/private/folders/{folder}/file")
     def file(folder: str, name: str) -> Response:
         path = store.path_of(folder, name)
-        return FileResponse(path, media_type="application/octet-stream", filename=path.name)
+        return FileResponse(path, media_type="application/octet-stream", headers=_ATTACHED)
 
     @app.get("/private/folders/{folder}/report")
     def report(folder: str) -> Response:
@@ -126,8 +127,7 @@ def _add_files(app: FastAPI, store: Store) -> None:
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for name in _to_pass_on(store.names_in(folder)):
                 archive.write(store.path_of(folder, name), name)
-        attached = {"Content-Disposition": "attachment"}
-        return Response(content.getvalue(), media_type="application/zip", headers=attached)
+        return Response(content.getvalue(), media_type="application/zip", headers=_ATTACHED)
 
 
 def _to_pass_on(names: list[str]) -> list[str]:
@@ -172,17 +172,29 @@ def _add_jobs(app: FastAPI, store: Store, jobs: Jobs) -> None:
         jobs.cancel(jobs[name])
 
 
+class _Note(BaseModel):
+    """`tab` names the browser's tab that wrote it. Each of its notes has a higher `version`."""
+
+    text: str
+    tab: str
+    version: int
+
+
 def _add_notes(app: FastAPI) -> None:
     """What the page must know again after a reload. The browser would keep it on the disk."""
-    notes: dict[str, tuple[float, str]] = {}
+    notes: dict[str, _Note] = {}
 
     @app.get("/private/notes")
-    async def all_notes() -> Response:
-        texts = {name: text for name, (_, text) in notes.items()}
-        return Response(json.dumps(texts), media_type="application/json")
+    async def all_notes() -> dict[str, _Note]:
+        return notes
 
-    @app.put("/private/notes/{name}", status_code=204)
-    async def keep(name: str, written_ms: float, request: Request) -> None:
-        note = (written_ms, (await _message_of(request)).decode(errors="replace"))
+    @app.put("/private/notes/{name}")
+    async def keep(name: str, read_version: int, request: Request) -> bool:
+        """False if another tab has changed the note since this one read it."""
+        note = _Note.model_validate_json(await _message_of(request))
+        old = notes.get(name, note)
+        if old.tab != note.tab and old.version != read_version:
+            return False
         # Requests can overtake each other.
-        notes[name] = max(note, notes.get(name, note))
+        notes[name] = max(note, old, key=lambda own: own.version)
+        return True

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from respmotion.core import InputError
+from respmotion.core.words import natural_order
 
 PREFIX, LOCK = "respmotion-app-", "in-use"
 LARGEST_FILE_BYTES, LARGEST_FOLDER_BYTES = 2**30, 8 * 2**30
@@ -56,7 +57,7 @@ class Store:
 
     def names_in(self, folder: str) -> list[str]:
         self.home_of(folder)
-        return list(self._sizes[folder])
+        return sorted(self._sizes[folder], key=natural_order)
 
     def path_of(self, folder: str, name: str | None) -> Path:
         """With no name, the folder that the person chose."""

@@ -24,6 +24,7 @@ from respmotion.tasks.declaring import parameters_of
 # What a worker sends, each with its content; and what it is sent during a live run.
 PROGRESS, LIVE, DONE, FAILED, STOP = "progress", "live", "done", "failed", "stop"
 Answer = dict[str, Any]
+_FOR_PYTHON = re.compile(r" \(\w+=\w* in Python\)")
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Worker:
             with confined_to(self._root):
                 return DONE, as_json(_WORK[order.work](self, order))
         except InputError as error:
-            return FAILED, self._without_our_paths(str(error))
+            return FAILED, _FOR_PYTHON.sub("", self._without_our_paths(str(error)))
         except Exception as error:
             traceback.print_exc()
             return FAILED, (

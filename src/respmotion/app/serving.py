@@ -84,6 +84,8 @@ def _listening(port: int) -> socket.socket:
 
 def serve(port: int, *, opens_browser: bool) -> None:
     """Until Ctrl+C, the page's button, or the end of the terminal."""
+    # A cancelled cohort leaves its locks to Python's tracker, which frees them and would complain.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     signalled: list[object] = []
     for name in _ENDING_SIGNALS:
         if hasattr(signal, name):

@@ -22,6 +22,7 @@ export class AnalysisPage {
   #report = new Report();
   #status = el("div");
   #table = el("div", {class: "answer"});
+  #outdated = el("p", {id: "outdated", role: "status", hidden: true}, "The form has changed. Press its button for a new result.");
   #leaving = new AbortController();
   #job = null;
 
@@ -43,11 +44,11 @@ export class AnalysisPage {
       el("aside", {}, card(title, form), fieldOf(task, "protocol") && protocolCard(() => isBatch(task) ? this.run() : onchange())));
     this.saving = saveButtons({kept: async () => this.#job, stem: () => this.#stem, command: async () => this.#command()});
     this.saving.hidden = true;
-    this.bar = [el("h1", {}, note.name ? `${title}: ${note.name}` : title), this.saving];
+    this.bar = [el("h1", {}, note.name ? `${title}: ${note.name}` : title), this.#outdated, this.saving];
   }
 
   get #stem() {
-    return [this.note.values.label ?? stemOf(this.#job.answer.name), this.note.task.replace("_", "-")].filter(Boolean).join("-");
+    return [stemOf(this.#job.answer.name), this.note.task.replace("_", "-")].filter(Boolean).join("-");
   }
 
   get #children() {
@@ -79,8 +80,15 @@ export class AnalysisPage {
   #formChanged() {
     keep(this.note);
     if (!this.#job) return;
-    const isOutdated = this.note.inputs !== this.#inputs;
-    fill(this.#status, isOutdated && el("p", {class: "question"}, "The form has changed. The result below is still that of the earlier options."));
+    // Nothing moves here, or the click that left the field would miss its button.
+    this.#showWhether(this.note.inputs === this.#inputs);
+  }
+
+  /** A result that the form has outdated fades, and cannot be saved. */
+  #showWhether(isCurrent) {
+    this.saving.hidden = !(this.#job && isCurrent);
+    this.#outdated.hidden = isCurrent;
+    this.element.classList.toggle("outdated", !isCurrent);
   }
 
   run() {
@@ -118,7 +126,7 @@ export class AnalysisPage {
     this.#job = null;
     this.element.classList.remove("fresh");
     scrollTo(0, 0);
-    this.saving.hidden = true;
+    this.#showWhether(true);
     fill(this.#table);
     fill(this.#status, box.element);
     setState("working");
@@ -137,7 +145,6 @@ export class AnalysisPage {
 
   async #show(job) {
     const {answer} = this.#job = job;
-    this.saving.hidden = false;
     this.#formChanged();
     this.#report.showVerdict(answer);
     if (answer.recordings) fill(this.#table, this.#listed(answer.recordings));

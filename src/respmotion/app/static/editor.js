@@ -86,6 +86,7 @@ export class Editor {
   #expect({kind, times_s: times}) {
     const {trace} = this.view;
     if (!trace) return;
+    if (["flip", "clear", "load"].includes(kind)) trace.isOutdated = true;
     if (kind === "remove_peak" || kind === "move_peak") trace.peaks_s = trace.peaks_s.filter(own => Math.abs(own - times[0]) > 0.002);
     if (kind === "add_peak" || kind === "move_peak") trace.peaks_s.splice(placeIn(trace.peaks_s, times.at(-1)), 0, times.at(-1));
     if (kind === "remove_hold") trace.holds_s = trace.holds_s.filter(own => !around([own], times[0]));
@@ -95,6 +96,7 @@ export class Editor {
     const history = this.history(), step = history.steps[history.done + Math.min(direction, 0)];
     if (!step) return;
     history.done += direction;
+    if (this.view.trace) this.view.trace.isOutdated = true;
     this.#changed(`${direction < 0 ? "Undone" : "Redone"}: ${saidOf(step)}`);
   }
 
@@ -103,6 +105,12 @@ export class Editor {
     this.#say(text);
     this.#draw();
     this.onchange();
+  }
+
+  /** After a flip or an undo, the peaks and holds on the screen are not yet the right ones. */
+  #isCurrent() {
+    if (this.view.trace.isOutdated) this.#say("The trace is being redrawn. Try again in a moment.");
+    return !this.view.trace.isOutdated;
   }
 
   #say(text) {
@@ -140,6 +148,7 @@ export class Editor {
 
   #onPress(down) {
     const {view} = this, startS = view.timeAt(down), pixelS = view.widthS / view.widthPx;
+    if (!this.#isCurrent()) return;
     if (this.#tool !== "peaks") return this.#dragStretch(down, startS);
     if (view.trace.period_s < FEWEST_PX_A_BREATH * pixelS) return this.#say("Zoom in until you can tell single breaths apart.");
     let peakS = this.#peakNear(startS, REACH_PX * pixelS);
@@ -283,15 +292,15 @@ export class Editor {
     }[key];
     if (!does) return false;
     // Nothing is changed where the person cannot see it.
-    if (key === "escape" || this.view.centreS() !== null) does();
-    else this.#say("Put the cursor on the trace first, with the arrow keys.");
+    if (key !== "escape" && this.view.centreS() === null) this.#say("Put the cursor on the trace first, with the arrow keys.");
+    else if (key === "escape" || this.#isCurrent()) does();
     return true;
   }
 
   #nudge(direction) {
     const peakS = this.#peakNear(this.view.centreS() ?? NaN, 0.002);
     if (peakS === undefined) this.#say("Put the cursor on a peak first, with the arrow keys.");
-    else this.#movePeak(peakS, peakS + direction * SMALL_STEP_S);
+    else if (this.#isCurrent()) this.#movePeak(peakS, peakS + direction * SMALL_STEP_S);
   }
 }
 

@@ -17,7 +17,10 @@ export class GateWindow {
     el("div", {class: `edge ${k ? "upper" : "lower"}`, role: "slider", tabindex: 0, "aria-label": title, "aria-orientation": "vertical"}, el("span")));
   #whose = el("p", {id: "whose-gate"});
   #unit = el("span");
-  #advise = button("Use the recommended gate", () => this.#set());
+  #advise = button("Use the recommended gate", () => {
+    this.view.frame.focus({preventScroll: true});
+    this.#set();
+  });
   hint = el("p", {id: "hint"}, "Drag the window or its edges. To draw a new window, drag up or down over the trace.");
 
   /** `options` are those of the command `gate`. */
@@ -54,7 +57,9 @@ export class GateWindow {
     this.#advise.hidden = !isOwn;
     if (this.#isDragged || !trace) return;
     const whose = isOwn ? "your own gate" : {file: "the window that the file gives", advice: "the recommended gate"}[window?.origin];
-    this.#whose.textContent = whose ? `This is ${whose}.` : "No gate can be recommended.";
+    const isScan = trace.has_scan && !this.options.check_4dct;
+    this.#whose.textContent = (whose ? `This is ${whose}.` : "No gate can be recommended.") +
+      (isScan ? " The file marks the beam, so the verdict also judges it as a 4DCT." : "");
     this.#unit.textContent = `(${trace.unit})`;
     const own = this.options.window?.split(",").map(Number);
     this.#limits = own ?? (window?.kind === "amplitude" ? [window.lower, window.upper] : null);

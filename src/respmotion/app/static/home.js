@@ -46,7 +46,7 @@ function openWork() {
   const own = [...notes.values()].filter(note => note.kind === "recording" ? !note.parent : note.job).reverse();
   const titleOf = note => note.kind === "recording" ? note.name : [about.forms[note.task].title, note.name].filter(Boolean).join(": ");
   return own.length > 0 && card("Open now", el("ul", {id: "open-now"}, own.map(note =>
-    el("li", {}, el("a", {href: `#${note.id}`}, titleOf(note)), note.kind === "recording" && stepsOf(note).length > 0 && " (corrected)"))));
+    el("li", {}, el("a", {href: `#${note.id}`}, titleOf(note)), ` ${note.opened_at}`, note.kind === "recording" && stepsOf(note).length > 0 && " (corrected)"))));
 }
 
 export class HomePage {

@@ -2,22 +2,24 @@
 
 import {AnalysisPage} from "./analysis.js";
 import {call} from "./api.js";
-import {actions, ask, button, el, fill, setState, telling} from "./dom.js";
+import {actions, ask, button, el, fill, setState, speak, tell, telling} from "./dom.js";
 import {HomePage, openFiles} from "./home.js";
-import {notes} from "./notes.js";
+import {notes, readAgain} from "./notes.js";
 import {dropped} from "./picking.js";
 import {loadProtocol} from "./protocol.js";
 import {RecordingPage} from "./recording.js";
 
 const PAGES = {recording: RecordingPage, analysis: AnalysisPage};
 const byId = id => document.getElementById(id);
-let page = null;
+let page = null, hasEnded = false;
 
 // The title stays as it is, because a browser keeps titles in its history and files have patients' names.
 function show() {
+  if (hasEnded) return;
   const note = notes.get(location.hash.slice(1));
   page?.close();
   setState("working");
+  speak("");
   page = new (PAGES[note?.kind] ?? HomePage)(note);
   fill(byId("bar"), page.bar);
   fill(byId("page"), page.element);
@@ -48,7 +50,7 @@ async function quit() {
   ]);
   if (!isSure) return;
   page.close();
-  removeEventListener("hashchange", show);
+  hasEnded = true;
   await call("POST", "end").catch(() => {});
   fill(document.body, el("p", {class: "empty"}, "respmotion has ended. You can close this tab."));
 }
@@ -68,5 +70,11 @@ addEventListener("drop", event => {
 });
 addEventListener("keydown", event => { if (!document.querySelector("dialog")) page.onKey?.(event); });
 addEventListener("hashchange", show);
+addEventListener("focus", () => readAgain().then(isChanged => isChanged && show(), () => {}));
+addEventListener("outdated", async () => {
+  await readAgain();
+  show();
+  tell("Another tab has changed this", "The page now shows the work of the other tab. Your last change in this tab was not kept.");
+});
 byId("quit").onclick = quit;
 show();

@@ -34,7 +34,7 @@ function channelCard(channel, isChosen, onchange) {
 }
 
 /** `ondone` gets the options once the file can be read with them. `first` is a preview at hand. */
-export function readingForm(file, given, {first, advice, doneText, ondone, oncancel}) {
+export function readingForm(file, given, {first, advice, hasEdits, doneText, ondone, oncancel}) {
   const reading = {...given}, status = el("div", {role: "status"});
   const channels = el("div", {class: "channels", role: "radiogroup", "aria-label": "Channels"});
   let asked = 0, isReadable;
@@ -72,7 +72,9 @@ export function readingForm(file, given, {first, advice, doneText, ondone, oncan
     (channels.querySelector(":checked") ? form.elements.rate : channels.querySelector("input"))?.focus();
   };
   const form = el("form", {class: "reading", onsubmit}, status,
-    el("div", {class: "two"}, channels, el("div", {}, others, ["rate", "unit", "invert"].map(option),
+    el("div", {class: "two"}, channels, el("div", {}, others, ["rate", "unit"].map(option),
+      // Unlike this option, a flip keeps the holds and exclusions.
+      hasEdits ? el("p", {class: "note"}, "To turn the trace over, press Flip above it.") : option("invert"),
       el("details", {open: "time_column" in given || "time_unit" in given}, el("summary", {}, "The time column"), ["time_column", "time_unit"].map(option)))),
     actions(clearest, oncancel && button("Cancel", oncancel), el("button", {class: "main"}, doneText)));
   return form;

@@ -17,6 +17,7 @@ const TABS = ["analyze", "gate", "phase", "track"];
 const PATIENCE_MS = 1200;
 // With no breath on the screen, nobody could answer these.
 const NEED_PEAKS = ["direction", "unit"];
+const OTHER_EDITS = "Your earlier corrections belong to another channel, rate or direction. They return if you read the file as before.";
 const ONLY_CHOSEN = "The app sees only the files that you chose. If the recording has several files, such as a header and its data, drop them together.";
 
 export class RecordingPage {
@@ -28,13 +29,14 @@ export class RecordingPage {
   #loop = null;
   #answer = null;
   #kept = {};
+  #hadFocus = false;
 
   constructor(note) {
     this.note = note;
     this.view = new TraceView(note.view, view => this.#onView(view));
     this.editor = new Editor(this.view, () => historyOf(note), () => this.changed());
     this.gate = new GateWindow(this.view, note.options.gate, () => this.changed());
-    this.element = el("div", {class: "columns"});
+    this.element = el("div", {class: "columns", onkeydown: () => { this.#hadFocus = true; }});
     this.tabs = TABS.map(task => button(about.forms[task].title, () => this.#chooseTab(task), {"data-task": task}));
     const parent = notes.get(note.parent);
     this.bar = [
@@ -63,6 +65,7 @@ export class RecordingPage {
 
   close() {
     this.#stopper.abort();
+    clearTimeout(this.keeping);
     this.#isOutdated = false;
     this.#report.clear();
     this.view.close();
@@ -78,12 +81,8 @@ export class RecordingPage {
   }
 
   setReading(reading) {
-    const before = stepsOf(this.note);
     this.note.reading = reading;
     this.layOut();
-    if (before.length && !stepsOf(this.note).length) {
-      this.editor.hint.textContent = "Your corrections belong to the earlier channel or clock. They return with it.";
-    }
   }
 
   /** Builds the tab afresh, and starts its work. */
@@ -175,7 +174,8 @@ export class RecordingPage {
     const isSettled = own => note.dismissed.includes(own) || note.reading[own === "flow" ? "unit" : own] !== undefined;
     const isOpen = own => !isSettled(own) && (trace.peaks_s.length > 0 || !NEED_PEAKS.includes(own));
     const question = note.task === "analyze" && questions.find(isOpen);
-    fill(this.#questions, question && questionBar(question, trace, {
+    const isHidden = !stepsOf(note).length && Object.values(note.histories).some(own => own.done);
+    fill(this.#questions, isHidden && el("p", {class: "question"}, OTHER_EDITS), question && questionBar(question, trace, {
       dismiss: own => {
         note.dismissed.push(own);
         this.changed();
@@ -185,8 +185,12 @@ export class RecordingPage {
       changeReading: () => changeReading(this),
     }));
     this.stage.hidden = false;
+    this.stage.classList.remove("failed");
     if (note.task === "gate") this.gate.show(trace);
     await this.view.show(trace);
+    // The button that the person has pressed may have gone.
+    if (this.#hadFocus && document.activeElement === document.body) this.view.frame.focus({preventScroll: true});
+    this.#hadFocus = false;
   }
 
   async #addDetail(signal) {
@@ -200,6 +204,7 @@ export class RecordingPage {
     if (signal.aborted || this.#isOutdated) return;
     fill(this.#questions);
     this.gate.show(null);
+    this.stage.classList.add("failed");
     if (error.name === "AbortError") {
       this.#report.showProblem("The analysis was cancelled.");
       return void fill(this.#questions, button("Analyse again", () => this.changed()));

@@ -50,7 +50,8 @@ export class Report {
   /** No figure of an earlier result may stay beside a problem. */
   showProblem(text) {
     this.clear();
-    fill(this.top, problemBox(text));
+    fill(this.top, problemBox(text.replaceAll("a.u..", "a.u.")));
+    speak("");
   }
 
   clear() {

@@ -4,14 +4,14 @@ import {send, work} from "./api.js";
 import {actions, ask, button, card, downloadText, el, tell, telling} from "./dom.js";
 import {READING, field, fieldOf, fieldsOf, sections} from "./fields.js";
 import {SHAPES} from "./gate.js";
-import {editsName, editsOf, optionsOf} from "./orders.js";
+import {editsName, editsOf, optionsOf, stepsOf} from "./orders.js";
 import {pick, taken} from "./picking.js";
 import {askReading, previewOf} from "./reading.js";
 
 // These hold for every tab. The others in the list have controls of their own.
 const SHARED = ["label", "start", "end", "offset", "calibration"];
 const MANAGED = ["edits", "protocol", "internal", "internal_edits", "window", "phase_window", ...SHARED];
-const BESIDE = {analyze: [], gate: ["check_4dct", "latency_on", "latency_off"], phase: ["fit_clock"], track: ["image_every", "latency"]};
+const BESIDE = {analyze: [], gate: ["check_4dct", "latency_on", "latency_off"], phase: ["fit_clock"], track: ["axes", "image_every", "latency"]};
 
 export const saveEdits = telling("The edits were not saved", async note => {
   const text = await editsOf(note);
@@ -38,8 +38,13 @@ export function editsCard(page) {
 }
 
 export async function changeReading(page) {
-  const {note} = page, reading = await askReading(`How to read ${note.name}`, note.file, note.reading);
+  const {note} = page, reading = await askReading(`How to read ${note.name}`, note.file, note.reading, {hasEdits: stepsOf(note).length > 0});
   if (reading) page.setReading(reading);
+}
+
+/** They were those of the earlier target. */
+function forgetAxes(note) {
+  for (const name of ["axes", "second_axis", "third_axis"]) delete note.options.track[name];
 }
 
 async function setTarget(page, file, given, isAsked) {
@@ -49,6 +54,7 @@ async function setTarget(page, file, given, isAsked) {
   const reading = isClear && !isAsked ? given : await askReading(`The target's trace in ${file.name}`, file, given, {first, advice});
   if (!reading) return;
   page.note.target = {file, reading};
+  forgetAxes(page.note);
   page.layOut();
 }
 
@@ -74,11 +80,13 @@ export function targetCard(page) {
   const remove = () => {
     note.target = null;
     delete note.shared.offset;
+    forgetAxes(note);
     page.layOut();
   };
+  const channel = (note.task === "track" && note.options.track.axes) || target.reading.channel;
   const offset = {...fieldOf("gate", "offset"), help: "Add this to the surrogate's times to reach the target's clock."};
   return card("The target",
-    el("p", {id: "target"}, target.file.name, target.reading.channel && `, channel ${target.reading.channel}`),
+    el("p", {id: "target"}, target.file.name, channel && `, channel ${channel}`),
     field(offset, note.shared, () => page.changed(), {brief: true}),
     button("Channel and unit", telling("The target was not changed", () => setTarget(page, target.file, target.reading, true))),
     button("Remove", remove));
@@ -102,9 +110,12 @@ export function optionsCard(page, title, ...first) {
       if (name in values) home[name] = values[name];
       else delete home[name];
     }
-    page.changed();
+    page.layOut();
   };
+  const set = [...rest, ...common].map(({name, label}) => [label, own[name] ?? note.shared[name]]).filter(([, value]) => value !== undefined);
+  const onchange = name => name === "axes" ? page.layOut() : page.changed();
   return card(title, first,
-    BESIDE[task].map(name => field(fieldOf(task, name), own, () => page.changed(), {brief: true})),
+    BESIDE[task].map(name => field(fieldOf(task, name), own, onchange, {brief: true})),
+    set.map(([label, value]) => el("p", {}, `${label}: ${value === true ? "yes" : value.name ?? value}`)),
     button("More options", more));
 }

@@ -54,6 +54,7 @@ export class TraceView {
   #part = null;
   #drawnWidthS = 0;
   #levels = [0, 1];
+  #topPx = MARGIN.t;
 
   /** `view` is the stretch on the screen, or null for the whole. `onview` hears of each change. */
   constructor(view, onview) {
@@ -79,7 +80,7 @@ export class TraceView {
   get range() { return this.view ?? this.trace.whole_s; }
   get widthS() { return this.range[1] - this.range[0]; }
   get widthPx() { return this.frame.clientWidth - MARGIN.l - MARGIN.r; }
-  get heightPx() { return HEIGHT - MARGIN.t - MARGIN.b; }
+  get heightPx() { return HEIGHT - this.#topPx - MARGIN.b; }
   get levels() { return this.#levels; }
   get #line() { return this.#figure.data[0]; }
 
@@ -137,18 +138,24 @@ export class TraceView {
   }
 
   async draw() {
-    if (!this.frame.clientWidth) return;
+    if (!this.frame.clientWidth || !this.#figure) return;
     const {data, layout} = this.#figure, isNew = !this.#plot.on;
     this.#levels = this.heldLevels ?? this.#fittedLevels();
     await Plotly.react(this.#plot, data, {
-      ...layout, width: this.frame.clientWidth, height: HEIGHT, margin: {...MARGIN, autoexpand: false},
-      legend: {...layout.legend, itemclick: false, itemdoubleclick: false},
+      ...layout, width: this.frame.clientWidth, height: HEIGHT, margin: {...MARGIN, t: this.#topPx, autoexpand: false},
+      legend: {...layout.legend, font: {size: 11}, maxheight: HEIGHT / 3, itemclick: false, itemdoubleclick: false},
       xaxis: {...layout.xaxis, range: [...this.range], automargin: false},
       yaxis: {...layout.yaxis, range: [...this.#levels], automargin: false, fixedrange: true},
     }, OPTIONS);
     if (isNew) {
       this.#plot.on("plotly_relayout", change =>
         this.moveTo(...change["xaxis.autorange"] ? [-Infinity, Infinity] : this.#plot.layout.xaxis.range));
+    }
+    // A long legend takes its room from the plot, so that the page below stays where it is.
+    const topPx = Math.max(MARGIN.t, Number(this.#plot.querySelector(".legend .bg")?.getAttribute("height") ?? 0));
+    if (topPx > this.#topPx) {
+      this.surface.style.top = `${this.#topPx = topPx}px`;
+      return this.draw();
     }
     const [first, last] = this.trace.whole_s;
     this.#slider.disabled = !this.view;
@@ -223,7 +230,8 @@ export class TraceView {
       if (yaxis !== "y9" || y[1] !== 1) continue;
       for (let k = 0; k < x.length; k += 6) {
         const left = Math.max(this.xOf(x[k]), 0), right = Math.min(this.xOf(x[k + 2]), this.widthPx);
-        if (right - left < Math.max(...name.split(" ").map(word => word.length)) * LETTER_PX) continue;
+        // In more than two lines, a name would hide the trace.
+        if (right - left < Math.max(name.length / 1.7, ...name.split(" ").map(word => word.length)) * LETTER_PX) continue;
         const side = ends.some(([from, to]) => from < right && to > left) ? "bottom" : "top";
         ends.push([left, right]);
         labels.push(el("span", {style: `left: ${left}px; max-width: ${right - left}px; ${side}: 0`}, name));
