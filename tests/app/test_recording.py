@@ -180,6 +180,8 @@ def test_a_4dct_comes_first_when_it_is_asked_about(ui):
     ui.click("Gate").page.get_by_label("Check as a 4DCT").check()
     assert ui.settle().verdict.startswith("PASS As a 4DCT, 1 of the")
     assert 47 < np.nanmin(ui.series("May cause artefacts")) < 50
+    # Shading on an axis of its own would cover the trace, and show a second scale.
+    assert not ui.page.locator("#figure-trace .y9tick").count()
 
 
 def test_a_target_gives_the_phase_shift_and_tracking(ui, run):

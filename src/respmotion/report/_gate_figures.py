@@ -70,9 +70,8 @@ def holds_figure(session: HoldSession, extent: plot.Extent = plot.WHOLE) -> Figu
 def scan_figure(scan: ScanCheck, breaths: Breaths, extent: plot.Extent = plot.WHOLE) -> Figure:
     figure = draw.trace_figure(breaths, extent)
     figure["layout"]["meta"]["reading"] = "The images of a hatched stretch may have artefacts."
-    if scan.problems:
-        starts_s, ends_s = np.array([(own.start_s, own.end_s) for own in scan.problems]).T
-        figure["data"].append(
-            plot.shading(starts_s, ends_s, "May cause artefacts", plot.RED, hatching="/")
-        )
-    return figure
+    if not scan.problems:
+        return figure
+    starts_s, ends_s = np.array([(own.start_s, own.end_s) for own in scan.problems]).T
+    shaded = plot.shading(starts_s, ends_s, "May cause artefacts", plot.RED, hatching="/")
+    return plot.with_series(figure, [shaded])

@@ -96,7 +96,6 @@ def figure(
 
     `xaxis` and `yaxis` add to the usual axes. Shading uses a hidden axis from 0 to 1.
     """
-    data = list(data)
     base = {
         "height": height,
         "meta": {"reading": reading},
@@ -113,9 +112,15 @@ def figure(
         "xaxis": axis(x, **layout.pop("xaxis", {})),
         "yaxis": axis(y, **layout.pop("yaxis", {})),
     }
+    return with_series({"data": [], "layout": base | layout}, data)
+
+
+def with_series(drawn: Figure, more: Iterable[Series]) -> Figure:
+    data, layout = [*drawn["data"], *more], drawn["layout"]
     if any(series.get("yaxis") == "y9" for series in data):
-        base["yaxis9"] = {"range": [0, 1], "overlaying": "y", "visible": False, "fixedrange": True}
-    return {"data": data, "layout": base | layout}
+        hidden = {"range": [0, 1], "overlaying": "y", "visible": False, "fixedrange": True}
+        layout = layout | {"yaxis9": hidden}
+    return {"data": data, "layout": layout}
 
 
 def _series(x: ArrayLike, y: ArrayLike, name: str, **more: Any) -> Series:
