@@ -318,7 +318,9 @@ def photograph(picture: Picture, tab: Page) -> PIL.Image.Image:
         sheet.paste(shot, ((width - shot.width) // 2, top))
         top += shot.height + MARGIN_PX
     # A palette makes the file a third of the size.
-    return sheet.quantize(256, PIL.Image.Quantize.MAXCOVERAGE, dither=PIL.Image.Dither.NONE)
+    return sheet.quantize(
+        256, PIL.Image.Quantize.MAXCOVERAGE, kmeans=2, dither=PIL.Image.Dither.NONE
+    )
 
 
 def main(names: Sequence[str]) -> None:
