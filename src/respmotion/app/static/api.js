@@ -52,16 +52,23 @@ export async function send(files, {signal, onprogress} = {}) {
   if (large) {
     throw new Error(
       `${large.path} is too large. The app takes up to ${about.largest_bytes / 2 ** 30} GB in one file. ` +
-      "Export a shorter stretch, or use the command line.");
+        "Export a shorter stretch, or use the command line.",
+    );
   }
-  const {folder} = await call("POST", "folders"), waiting = [...files];
+  const {folder} = await call("POST", "folders"),
+    waiting = [...files];
   let done = 0;
   const sendWaiting = async () => {
     for (let file; (file = waiting.shift()); onprogress?.([++done, files.length])) {
       // A browser cannot send a file that has been changed or locked since it was chosen.
-      await file.content.slice(0, 1).arrayBuffer().catch(() => {
-        throw new Error(`${file.path} cannot be read. Close the program that has it open, and choose it again.`);
-      });
+      await file.content
+        .slice(0, 1)
+        .arrayBuffer()
+        .catch(() => {
+          throw new Error(
+            `${file.path} cannot be read. Close the program that has it open, and choose it again.`,
+          );
+        });
       await call("PUT", `folders/${folder}/file`, {query: {name: file.path}, body: file.content, signal});
     }
   };

@@ -64,8 +64,16 @@ export function problemBox(text) {
 
 /** A bar with a button that cancels. `show` takes the number done and the total, if known. */
 export function progressBox(text, oncancel) {
-  const bar = el("progress", {"aria-label": text}), count = el("span");
-  const element = el("div", {class: "progress"}, el("span", {}, text), bar, count, button("Cancel", oncancel));
+  const bar = el("progress", {"aria-label": text}),
+    count = el("span");
+  const element = el(
+    "div",
+    {class: "progress"},
+    el("span", {}, text),
+    bar,
+    count,
+    button("Cancel", oncancel),
+  );
   const show = counts => {
     if (!counts) return;
     [bar.max, bar.value] = [counts[1], counts[0]];
@@ -76,7 +84,8 @@ export function progressBox(text, oncancel) {
 
 /** Runs `work({signal, onprogress})`. If it is not quick, a dialog shows it and can cancel it. */
 export async function patiently(text, work) {
-  const stopper = new AbortController(), box = progressBox(text, () => stopper.abort());
+  const stopper = new AbortController(),
+    box = progressBox(text, () => stopper.abort());
   const dialog = el("dialog", {"aria-label": text, oncancel: () => stopper.abort()}, box.element);
   const timer = setTimeout(() => document.body.appendChild(dialog).showModal(), 400);
   try {
@@ -108,4 +117,8 @@ export function speak(text) {
 }
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-export const stemOf = name => name.split("/").pop().replace(/(\.\w{1,7})?(\.gz)?$/, "");
+export const stemOf = name =>
+  name
+    .split("/")
+    .pop()
+    .replace(/(\.\w{1,7})?(\.gz)?$/, "");

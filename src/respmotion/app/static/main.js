@@ -11,7 +11,8 @@ import {RecordingPage} from "./recording.js";
 
 const PAGES = {recording: RecordingPage, analysis: AnalysisPage};
 const byId = id => document.getElementById(id);
-let page = null, hasEnded = false;
+let page = null,
+  hasEnded = false;
 
 // The title stays as it is, because a browser keeps titles in its history and files have patients' names.
 function show() {
@@ -32,12 +33,14 @@ async function holdsEdits({path, content}) {
 }
 
 const onDrop = telling("The files were not opened", async transfer => {
-  const files = await dropped(transfer), only = files.length === 1 && files[0];
+  const files = await dropped(transfer),
+    only = files.length === 1 && files[0];
   if (only && /\.toml$/i.test(only.path)) {
     await loadProtocol(files);
     show();
-  } else if (only && await holdsEdits(only)) {
-    if (!page.loadEdits) throw new Error("This is a file of edits. Open its recording first, and then drop it there.");
+  } else if (only && (await holdsEdits(only))) {
+    if (!page.loadEdits)
+      throw new Error("This is a file of edits. Open its recording first, and then drop it there.");
     await page.loadEdits(files);
   } else if (files.length) await openFiles(files);
   else throw new Error("There is no file in what was dropped.");
@@ -45,8 +48,15 @@ const onDrop = telling("The files were not opened", async transfer => {
 
 async function quit() {
   const isSure = await ask("Quit respmotion?", close => [
-    el("p", {}, "The app's copies of your files are deleted. Corrections and results that you have not saved are lost."),
-    actions(button("Cancel", () => close()), button("Quit", () => close(true), {class: "main"})),
+    el(
+      "p",
+      {},
+      "The app's copies of your files are deleted. Corrections and results that you have not saved are lost.",
+    ),
+    actions(
+      button("Cancel", () => close()),
+      button("Quit", () => close(true), {class: "main"}),
+    ),
   ]);
   if (!isSure) return;
   page.close();
@@ -61,20 +71,32 @@ addEventListener("dragover", event => {
   event.preventDefault();
   byId("dropping").hidden = false;
 });
-addEventListener("dragleave", event => { byId("dropping").hidden ||= !event.relatedTarget; });
+addEventListener("dragleave", event => {
+  byId("dropping").hidden ||= !event.relatedTarget;
+});
 addEventListener("drop", event => {
   if (!hasFiles(event)) return;
   event.preventDefault();
   byId("dropping").hidden = true;
   if (!document.querySelector("dialog")) onDrop(event.dataTransfer);
 });
-addEventListener("keydown", event => { if (!document.querySelector("dialog")) page.onKey?.(event); });
+addEventListener("keydown", event => {
+  if (!document.querySelector("dialog")) page.onKey?.(event);
+});
 addEventListener("hashchange", show);
-addEventListener("focus", () => readAgain().then(isChanged => isChanged && show(), () => {}));
+addEventListener("focus", () =>
+  readAgain().then(
+    isChanged => isChanged && show(),
+    () => {},
+  ),
+);
 addEventListener("outdated", async () => {
   await readAgain();
   show();
-  tell("Another tab has changed this", "The page now shows the work of the other tab. Your last change in this tab was not kept.");
+  tell(
+    "Another tab has changed this",
+    "The page now shows the work of the other tab. Your last change in this tab was not kept.",
+  );
 });
 byId("quit").onclick = quit;
 show();

@@ -13,8 +13,9 @@ await readAgain();
 
 /** Takes over what other tabs have written, and says whether there was anything. */
 export async function readAgain() {
-  const others = Object.entries(await call("GET", "notes"))
-    .filter(([id, {tab, version}]) => tab !== TAB && version !== known.get(id)?.read);
+  const others = Object.entries(await call("GET", "notes")).filter(
+    ([id, {tab, version}]) => tab !== TAB && version !== known.get(id)?.read,
+  );
   for (const [id, {text, version}] of others) {
     known.set(id, {text, read: version, version});
     notes.set(id, JSON.parse(text));
@@ -24,21 +25,26 @@ export async function readAgain() {
 }
 
 export function newNote(content) {
-  const opened = new Date().toTimeString().slice(0, 5), note = {id: crypto.randomUUID().slice(0, 8), opened_at: opened, ...content};
+  const opened = new Date().toTimeString().slice(0, 5),
+    note = {id: crypto.randomUUID().slice(0, 8), opened_at: opened, ...content};
   keep(note);
   return note;
 }
 
 /** A note that another tab has changed meanwhile is not replaced, and the event "outdated" says so. */
 export async function keep(note) {
-  const text = JSON.stringify(note), own = known.get(note.id) ?? {read: 0, version: 0};
+  const text = JSON.stringify(note),
+    own = known.get(note.id) ?? {read: 0, version: 0};
   if (text === own.text) return;
   notes.set(note.id, note);
   known.set(note.id, Object.assign(own, {text, version: own.version + 1}));
   const body = JSON.stringify({text, tab: TAB, version: own.version});
-  const put = keepalive => call("PUT", `notes/${note.id}`, {body, query: {read_version: own.read}, keepalive});
+  const put = keepalive =>
+    call("PUT", `notes/${note.id}`, {body, query: {read_version: own.read}, keepalive});
   // If the program has ended, the next analysis says so.
-  const isKept = await put(body.length < LARGEST_LAST_WORD).catch(() => put(false)).catch(() => true);
+  const isKept = await put(body.length < LARGEST_LAST_WORD)
+    .catch(() => put(false))
+    .catch(() => true);
   if (isKept || own.isRefused) return;
   own.isRefused = true;
   dispatchEvent(new Event("outdated"));

@@ -4,8 +4,11 @@ import {send, work} from "./api.js";
 import {el, patiently} from "./dom.js";
 
 export function filesOf(input) {
-  const files = [...input.files].map(content => ({path: content.webkitRelativePath || content.name, content}));
-  input.value = "";  // or the same file could not be chosen twice
+  const files = [...input.files].map(content => ({
+    path: content.webkitRelativePath || content.name,
+    content,
+  }));
+  input.value = ""; // or the same file could not be chosen twice
   return files;
 }
 
@@ -26,9 +29,12 @@ export async function dropped(transfer) {
 
 async function within(entry) {
   if (entry.isFile) {
-    return [{path: entry.fullPath.slice(1), content: await new Promise((give, fail) => entry.file(give, fail))}];
+    return [
+      {path: entry.fullPath.slice(1), content: await new Promise((give, fail) => entry.file(give, fail))},
+    ];
   }
-  const reader = entry.createReader(), files = [];
+  const reader = entry.createReader(),
+    files = [];
   // A folder is listed a hundred entries at a time.
   for (let some; (some = await new Promise((give, fail) => reader.readEntries(give, fail))).length;) {
     files.push(...(await Promise.all(some.map(within))).flat());

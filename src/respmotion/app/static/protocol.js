@@ -6,7 +6,8 @@ import {keep, settings} from "./notes.js";
 import {pick} from "./picking.js";
 
 export async function loadProtocol(files) {
-  const file = await send(files), {answer} = await work({work: "protocol", files: file});
+  const file = await send(files),
+    {answer} = await work({work: "protocol", files: file});
   settings.protocol = {file, name: answer.name};
   await keep(settings);
 }
@@ -25,15 +26,29 @@ export function protocolCard(onchange) {
     changed();
   };
   const saveDefaults = telling("The limits were not saved", async () => {
-    const {folder, files: [name]} = await work({work: "protocol", keep: true});
+    const {
+      folder,
+      files: [name],
+    } = await work({work: "protocol", keep: true});
     download(addressOf({folder, name}), name);
   });
-  const draw = () => fill(content,
-    el("p", {id: "protocol"}, settings.protocol ? `${settings.protocol.name} (${settings.protocol.file.name})` : "The default limits apply."),
-    button("Load a protocol", load),
-    settings.protocol
-      ? button("Use the defaults", reset)
-      : button("Save a template", saveDefaults, {title: "The default limits as a file, to change in a text editor"}));
+  const draw = () =>
+    fill(
+      content,
+      el(
+        "p",
+        {id: "protocol"},
+        settings.protocol
+          ? `${settings.protocol.name} (${settings.protocol.file.name})`
+          : "The default limits apply.",
+      ),
+      button("Load a protocol", load),
+      settings.protocol
+        ? button("Use the defaults", reset)
+        : button("Save a template", saveDefaults, {
+            title: "The default limits as a file, to change in a text editor",
+          }),
+    );
   const changed = () => {
     draw();
     content.querySelector("button").focus();

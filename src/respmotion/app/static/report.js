@@ -11,7 +11,9 @@ export function statusWord(status) {
 
 /** Resolves when the browser has shown what was changed. A hidden tab shows nothing. */
 export function painted() {
-  return new Promise(resolve => document.hidden ? resolve() : requestAnimationFrame(() => setTimeout(resolve)));
+  return new Promise(resolve =>
+    document.hidden ? resolve() : requestAnimationFrame(() => setTimeout(resolve)),
+  );
 }
 
 export class Report {
@@ -22,9 +24,22 @@ export class Report {
   #showing = 0;
 
   showVerdict({verdict, tiles}) {
-    fill(this.top, el("p", {id: "verdict", class: verdict.status}, statusWord(verdict.status), " ", el("span", {}, verdict.text)));
-    fill(this.tiles, tiles.map(([label, value, remark]) =>
-      el("div", {class: "tile"}, el("span", {}, label), el("b", {}, value), el("span", {}, remark))));
+    fill(
+      this.top,
+      el(
+        "p",
+        {id: "verdict", class: verdict.status},
+        statusWord(verdict.status),
+        " ",
+        el("span", {}, verdict.text),
+      ),
+    );
+    fill(
+      this.tiles,
+      tiles.map(([label, value, remark]) =>
+        el("div", {class: "tile"}, el("span", {}, label), el("b", {}, value), el("span", {}, remark)),
+      ),
+    );
     speak(`${verdict.status}. ${verdict.text}`);
   }
 

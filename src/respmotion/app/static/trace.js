@@ -2,8 +2,11 @@
 
 import {button, clamp, el, fill} from "./dom.js";
 
-const HEIGHT = 310, MARGIN = {l: 68, r: 14, t: 40, b: 42};
-const NARROWEST_S = 1, ZOOM_STEP = 2, LETTER_PX = 7.5;
+const HEIGHT = 310,
+  MARGIN = {l: 68, r: 14, t: 40, b: 42};
+const NARROWEST_S = 1,
+  ZOOM_STEP = 2,
+  LETTER_PX = 7.5;
 const OPTIONS = {displayModeBar: false, doubleClick: "autosize", showTips: false};
 
 function decoded(values) {
@@ -14,7 +17,8 @@ function decoded(values) {
 
 /** The first index whose value is at least `value`, in a rising list. */
 export function placeIn(list, value) {
-  let low = 0, high = list.length;
+  let low = 0,
+    high = list.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (list[middle] < value) low = middle + 1;
@@ -49,7 +53,13 @@ export class TraceView {
   ondrawn = null;
   #plot = el("div", {id: "figure-trace"});
   #labels = el("div", {class: "labels", "aria-hidden": "true"});
-  #slider = el("input", {type: "range", min: 0, max: 1000, step: "any", "aria-label": "Position in the recording"});
+  #slider = el("input", {
+    type: "range",
+    min: 0,
+    max: 1000,
+    step: "any",
+    "aria-label": "Position in the recording",
+  });
   #figure = null;
   #part = null;
   #drawnWidthS = 0;
@@ -61,31 +71,63 @@ export class TraceView {
     this.view = view;
     this.onview = onview;
     Object.assign(this.surface.style, {inset: `${MARGIN.t}px ${MARGIN.r}px ${MARGIN.b}px ${MARGIN.l}px`});
-    this.frame = el("div", {class: "frame", tabindex: 0, role: "group", "aria-label": "The trace"}, this.#plot, this.surface);
+    this.frame = el(
+      "div",
+      {class: "frame", tabindex: 0, role: "group", "aria-label": "The trace"},
+      this.#plot,
+      this.surface,
+    );
     this.frame.style.height = `${HEIGHT}px`;
     this.frame.addEventListener("wheel", event => this.#onWheel(event), {passive: false});
     this.#slider.oninput = () => {
-      const [first, last] = this.trace.whole_s, start = first + (last - first - this.widthS) * this.#slider.value / 1000;
+      const [first, last] = this.trace.whole_s,
+        start = first + ((last - first - this.widthS) * this.#slider.value) / 1000;
       this.moveTo(start, start + this.widthS);
     };
-    this.element = el("div", {class: "trace"}, this.frame, el("div", {class: "zoom"},
-      button("Zoom in", () => this.zoomBy(1 / ZOOM_STEP), {title: "+, or Ctrl and the wheel"}),
-      button("Zoom out", () => this.zoomBy(ZOOM_STEP), {title: "−"}),
-      button("Show all", () => this.moveTo(-Infinity, Infinity), {title: "0"}),
-      this.#slider));
+    this.element = el(
+      "div",
+      {class: "trace"},
+      this.frame,
+      el(
+        "div",
+        {class: "zoom"},
+        button("Zoom in", () => this.zoomBy(1 / ZOOM_STEP), {title: "+, or Ctrl and the wheel"}),
+        button("Zoom out", () => this.zoomBy(ZOOM_STEP), {title: "−"}),
+        button("Show all", () => this.moveTo(-Infinity, Infinity), {title: "0"}),
+        this.#slider,
+      ),
+    );
     this.clearSurface();
-    new ResizeObserver(() => this.#figure && this.#plot.layout?.width !== this.frame.clientWidth && this.draw()).observe(this.frame);
+    new ResizeObserver(
+      () => this.#figure && this.#plot.layout?.width !== this.frame.clientWidth && this.draw(),
+    ).observe(this.frame);
   }
 
-  get range() { return this.view ?? this.trace.whole_s; }
-  get widthS() { return this.range[1] - this.range[0]; }
-  get widthPx() { return this.frame.clientWidth - MARGIN.l - MARGIN.r; }
-  get heightPx() { return HEIGHT - this.#topPx - MARGIN.b; }
-  get levels() { return this.#levels; }
-  get #line() { return this.#figure.data[0]; }
+  get range() {
+    return this.view ?? this.trace.whole_s;
+  }
+  get widthS() {
+    return this.range[1] - this.range[0];
+  }
+  get widthPx() {
+    return this.frame.clientWidth - MARGIN.l - MARGIN.r;
+  }
+  get heightPx() {
+    return HEIGHT - this.#topPx - MARGIN.b;
+  }
+  get levels() {
+    return this.#levels;
+  }
+  get #line() {
+    return this.#figure.data[0];
+  }
 
-  xOf(timeS) { return (timeS - this.range[0]) / this.widthS * this.widthPx; }
-  yOf(level) { return (this.#levels[1] - level) / (this.#levels[1] - this.#levels[0]) * this.heightPx; }
+  xOf(timeS) {
+    return ((timeS - this.range[0]) / this.widthS) * this.widthPx;
+  }
+  yOf(level) {
+    return ((this.#levels[1] - level) / (this.#levels[1] - this.#levels[0])) * this.heightPx;
+  }
 
   timeAt(event) {
     const share = (event.clientX - this.surface.getBoundingClientRect().left) / this.widthPx;
@@ -103,7 +145,9 @@ export class TraceView {
 
   /** The time of the line's top near this time. On a slope there is none, and the time stays. */
   topNear(timeS, reachS) {
-    const {x, y} = this.#line, first = placeIn(x, timeS - reachS), last = placeIn(x, timeS + reachS) - 1;
+    const {x, y} = this.#line,
+      first = placeIn(x, timeS - reachS),
+      last = placeIn(x, timeS + reachS) - 1;
     let top = first;
     for (let k = first; k <= last; k++) if (y[k] > y[top]) top = k;
     return first < top && top < last ? x[top] : timeS;
@@ -112,7 +156,8 @@ export class TraceView {
   /** Whether the points at hand are too few for the view, or do not cover it. */
   get needsDetail() {
     if (!this.#part) return false;
-    const zoom = this.widthS / this.#drawnWidthS, spareS = this.widthS / 4;
+    const zoom = this.widthS / this.#drawnWidthS,
+      spareS = this.widthS / 4;
     return zoom < 0.7 || this.range[0] - spareS < this.#part[0] || this.range[1] + spareS > this.#part[1];
   }
 
@@ -139,27 +184,46 @@ export class TraceView {
 
   async draw() {
     if (!this.frame.clientWidth || !this.#figure) return;
-    const {data, layout} = this.#figure, isNew = !this.#plot.on;
+    const {data, layout} = this.#figure,
+      isNew = !this.#plot.on;
     this.#levels = this.heldLevels ?? this.#fittedLevels();
-    await Plotly.react(this.#plot, data, {
-      ...layout, width: this.frame.clientWidth, height: HEIGHT, margin: {...MARGIN, t: this.#topPx, autoexpand: false},
-      legend: {...layout.legend, font: {size: 11}, maxheight: HEIGHT / 3, itemclick: false, itemdoubleclick: false},
-      xaxis: {...layout.xaxis, range: [...this.range], automargin: false},
-      yaxis: {...layout.yaxis, range: [...this.#levels], automargin: false, fixedrange: true},
-    }, OPTIONS);
+    await Plotly.react(
+      this.#plot,
+      data,
+      {
+        ...layout,
+        width: this.frame.clientWidth,
+        height: HEIGHT,
+        margin: {...MARGIN, t: this.#topPx, autoexpand: false},
+        legend: {
+          ...layout.legend,
+          font: {size: 11},
+          maxheight: HEIGHT / 3,
+          itemclick: false,
+          itemdoubleclick: false,
+        },
+        xaxis: {...layout.xaxis, range: [...this.range], automargin: false},
+        yaxis: {...layout.yaxis, range: [...this.#levels], automargin: false, fixedrange: true},
+      },
+      OPTIONS,
+    );
     if (isNew) {
       this.#plot.on("plotly_relayout", change =>
-        this.moveTo(...change["xaxis.autorange"] ? [-Infinity, Infinity] : this.#plot.layout.xaxis.range));
+        this.moveTo(...(change["xaxis.autorange"] ? [-Infinity, Infinity] : this.#plot.layout.xaxis.range)),
+      );
     }
     // A long legend takes its room from the plot, so that the page below stays where it is.
-    const topPx = Math.max(MARGIN.t, Number(this.#plot.querySelector(".legend .bg")?.getAttribute("height") ?? 0));
+    const topPx = Math.max(
+      MARGIN.t,
+      Number(this.#plot.querySelector(".legend .bg")?.getAttribute("height") ?? 0),
+    );
     if (topPx > this.#topPx) {
-      this.surface.style.top = `${this.#topPx = topPx}px`;
+      this.surface.style.top = `${(this.#topPx = topPx)}px`;
       return this.draw();
     }
     const [first, last] = this.trace.whole_s;
     this.#slider.disabled = !this.view;
-    this.#slider.value = this.view ? 1000 * (this.view[0] - first) / (last - first - this.widthS) : 0;
+    this.#slider.value = this.view ? (1000 * (this.view[0] - first)) / (last - first - this.widthS) : 0;
     this.#drawLabels();
     this.ondrawn?.();
   }
@@ -177,8 +241,10 @@ export class TraceView {
 
   /** Brings a time onto the screen, with a view that is no wider than `widestS`. */
   reveal(timeS, widestS = Infinity) {
-    const [startS, endS] = this.range, widthS = Math.min(this.widthS, widestS);
-    if (timeS < startS || timeS > endS || widthS < this.widthS - 1e-6) this.moveTo(timeS - widthS / 2, timeS + widthS / 2);
+    const [startS, endS] = this.range,
+      widthS = Math.min(this.widthS, widestS);
+    if (timeS < startS || timeS > endS || widthS < this.widthS - 1e-6)
+      this.moveTo(timeS - widthS / 2, timeS + widthS / 2);
   }
 
   /** Whether the key was one of the zoom's. */
@@ -196,7 +262,8 @@ export class TraceView {
   }
 
   #within(startS, endS) {
-    const [first, last] = this.trace.whole_s, widthS = Math.max(endS - startS, NARROWEST_S);
+    const [first, last] = this.trace.whole_s,
+      widthS = Math.max(endS - startS, NARROWEST_S);
     if (widthS >= last - first) return null;
     const from = clamp(startS, first, last - widthS);
     return from === startS && widthS === endS - startS ? [startS, endS] : [from, from + widthS];
@@ -207,13 +274,14 @@ export class TraceView {
     if (!this.trace || !(event.ctrlKey || Math.abs(sideways) >= Math.abs(event.deltaY))) return;
     event.preventDefault();
     if (event.ctrlKey) this.zoomBy(Math.exp(clamp(event.deltaY, -100, 100) / 300), this.timeAt(event));
-    else this.moveTo(...this.range.map(edge => edge + sideways / this.widthPx * this.widthS));
+    else this.moveTo(...this.range.map(edge => edge + (sideways / this.widthPx) * this.widthS));
   }
 
   /** A long trace drifts, so the y axis fits the stretch that is shown. */
   #fittedLevels() {
     const {x, y} = this.#line;
-    let low = Math.min(...this.alsoShown), high = Math.max(...this.alsoShown);
+    let low = Math.min(...this.alsoShown),
+      high = Math.max(...this.alsoShown);
     for (let k = placeIn(x, this.range[0]); x[k] <= this.range[1]; k++) {
       if (y[k] < low) low = y[k];
       if (y[k] > high) high = y[k];
@@ -225,13 +293,19 @@ export class TraceView {
 
   /** Each shaded stretch that is wide enough has its name, so that nobody needs its colour. */
   #drawLabels() {
-    const labels = [], ends = [];
+    const labels = [],
+      ends = [];
     for (const {x, y, name, yaxis} of this.#figure.data) {
       if (yaxis !== "y9" || y[1] !== 1) continue;
       for (let k = 0; k < x.length; k += 6) {
-        const left = Math.max(this.xOf(x[k]), 0), right = Math.min(this.xOf(x[k + 2]), this.widthPx);
+        const left = Math.max(this.xOf(x[k]), 0),
+          right = Math.min(this.xOf(x[k + 2]), this.widthPx);
         // In more than two lines, a name would hide the trace.
-        if (right - left < Math.max(name.length / 1.7, ...name.split(" ").map(word => word.length)) * LETTER_PX) continue;
+        if (
+          right - left <
+          Math.max(name.length / 1.7, ...name.split(" ").map(word => word.length)) * LETTER_PX
+        )
+          continue;
         const side = ends.some(([from, to]) => from < right && to > left) ? "bottom" : "top";
         ends.push([left, right]);
         labels.push(el("span", {style: `left: ${left}px; max-width: ${right - left}px; ${side}: 0`}, name));
