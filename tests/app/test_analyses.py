@@ -100,6 +100,7 @@ def test_a_form_gives_the_result_of_its_command(inputs, ui, run):
     form(ui, inputs.__name__, inputs())
     ui.page.wait_for_selector("#verdict, #problem")
     ui.settle().assert_repeated_by(run)
+    assert not ui.page.locator("progress").count()
     drawn = ui.page.locator("figure .main-svg:first-child").count()
     assert drawn == ui.page.locator("figure").count() > 0
     if inputs is surface:

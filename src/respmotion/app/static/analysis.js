@@ -193,6 +193,7 @@ export class AnalysisPage {
 
   async #show(job) {
     const {answer} = (this.#job = job);
+    fill(this.#status);
     this.#formChanged();
     this.#report.showVerdict(answer);
     if (answer.recordings) fill(this.#table, this.#listed(answer.recordings));
