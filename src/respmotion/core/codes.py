@@ -242,7 +242,7 @@ DOUBTS = {
     "outside_training": "this case is unlike the training data",
     "patients_unclear": "it is not clear which rows belong together",
     "no_model": "no feature was selected",
-    "recordings_failed": "some recordings could not be analysed",
+    "recordings_failed": "some recordings give no figures",
     "units_differ": "sizes could not be compared",
     "reference_doubtful": "the reference is in doubt",
     "model_unproven": "the model has not been shown to predict anything",
