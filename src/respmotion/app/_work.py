@@ -178,8 +178,9 @@ class Worker:
         """As the page names a file."""
         if not path:
             return None
-        _, folder, _, *name = Path(os.path.normpath(path)).relative_to(self._root).parts
-        return {"folder": folder, "name": "/".join(name)}
+        parts = Path(os.path.normpath(path)).relative_to(self._root).parts
+        # Slices, as a manifest's path may end above the chosen files.
+        return {"folder": "".join(parts[1:2]), "name": "/".join(parts[3:])}
 
     def detail(self, order: Order) -> Answer:
         from respmotion.report.screen import detail_of
