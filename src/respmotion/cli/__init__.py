@@ -72,7 +72,7 @@ def _app(
         bool, typer.Option("--no-browser", help="Only print the address.")
     ] = False,
 ) -> None:
-    """Work in the browser: drop a file, correct the breaths, and save the report."""
+    """Work in the browser, and correct the breaths by hand."""
     from respmotion.app.serving import serve
 
     serve(port, opens_browser=not no_browser)
